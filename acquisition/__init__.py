@@ -1,0 +1,1 @@
+"""The waveform, the estimators, and the loops that calibrate and run a plan."""

@@ -1,0 +1,1 @@
+"""Plans, campaign files, calibration tables, and the table of points."""

@@ -1,0 +1,1 @@
+"""Radios and position sources."""

@@ -1,0 +1,1 @@
+"""Models, fits, floor plans, links, coverage and ray tracing."""

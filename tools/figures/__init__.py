@@ -1,0 +1,1 @@
+"""Figures that commands and the report share."""
