@@ -1,0 +1,55 @@
+"""The transmitted waveform: BPSK of a maximal-length sequence, in root-raised-cosine pulses."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rfwalk.campaigns.errors import InputError
+from rfwalk.campaigns.signal_settings import Waveform
+from rfwalk.hardware.radio import Samples
+
+PEAK_AMPLITUDE = 0.7
+
+
+def pn_bits(waveform: Waveform) -> NDArray[np.int8]:
+    """One period of the sequence, as 0 and 1, starting with its run of ones."""
+    return _sequence(waveform.pn_order, waveform.taps).copy()
+
+
+@lru_cache(maxsize=8)
+def _sequence(order: int, delays: tuple[int, ...] | None) -> NDArray[np.int8]:
+    from scipy.signal import max_len_seq  # Slow to import, and the bin estimator does without it.
+
+    # SciPy counts its taps from the other end of the register.
+    taps = None if delays is None else [order - delay for delay in delays if delay != order]
+    bits, _ = max_len_seq(order, taps=taps)
+    states = sum(np.roll(bits, -place).astype(np.int64) << place for place in range(order))
+    if np.unique(states).size != bits.size:
+        raise InputError(
+            f"taps {','.join(map(str, delays or ()))} give no maximal-length sequence: it repeats before "
+            f"{bits.size} bits. Give the delays of a primitive polynomial, such as 9,5, or leave taps out."
+        )
+    return np.asarray(bits, dtype=np.int8)
+
+
+def pulse_response(waveform: Waveform, cycles_per_chip: ArrayLike) -> NDArray[np.float64]:
+    """The pulse's amplitude response: 1 at the carrier, and 0 outside the waveform's band."""
+    roll_off = waveform.roll_off
+    into_slope = (np.abs(np.asarray(cycles_per_chip, dtype=np.float64)) - (1 - roll_off) / 2) / roll_off
+    return np.sin(np.pi / 2 * np.clip(1 - into_slope, 0, 1))
+
+
+def half_band_hz(waveform: Waveform, sample_rate_hz: float) -> float:
+    """How far the waveform reaches on each side of the carrier."""
+    return (1 + waveform.roll_off) / 2 * sample_rate_hz / waveform.samples_per_chip
+
+
+def transmit_period(waveform: Waveform) -> Samples:
+    """One period, which loops without a seam. Chip k is centred on sample k * samples_per_chip."""
+    chips = 1.0 - 2.0 * pn_bits(waveform)
+    impulses = np.zeros(chips.size * waveform.samples_per_chip)
+    impulses[:: waveform.samples_per_chip] = chips
+    cycles_per_chip = np.fft.rfftfreq(impulses.size, 1 / waveform.samples_per_chip)
+    shaped = np.fft.irfft(np.fft.rfft(impulses) * pulse_response(waveform, cycles_per_chip), impulses.size)
+    return np.asarray(shaped * (PEAK_AMPLITUDE / np.abs(shaped).max()), dtype=np.complex64)
