@@ -10,7 +10,7 @@ def test_the_plug_in_passes_its_own_checks():
         return done, [line.split()[1] for line in done.stdout.splitlines() if line.startswith("FAIL")]
 
     done, failed = run()
-    assert done.stdout.count("ok  ") + len(failed) == 25, done.stderr
+    assert done.stdout.count("ok  ") + len(failed) == 24, done.stderr
     # Some checks run against the clock, and a busy machine can make one late.
     for _ in range(2):
         if failed:

@@ -23,7 +23,8 @@ def raises(text, function, *args, **kwargs):
     try:
         function(*args, **kwargs)
     except RuntimeError as error:
-        assert text in str(error), error
+        if text not in str(error):
+            raise
     else:
         raise AssertionError(f"no error containing {text!r}")
 
@@ -51,7 +52,7 @@ def playing(x=None, freq=FREQ):
     if x is None:
         x = np.exp(2j * np.pi * 30e3 / RATE * np.arange(3000))
     x.astype(np.complex64).tofile("in.cf32")
-    return dict(rx_file="in.cf32", rx_file_freq=freq, rx_file_rate=RATE, rx_file_dbm=-60)
+    return {"rx_file": "in.cf32", "rx_file_freq": freq, "rx_file_rate": RATE, "rx_file_dbm": -60}
 
 
 def radio(rate=RATE, gain=40, **args):
@@ -96,7 +97,9 @@ def grab(usrp, count=30000):
     stream = usrp.get_rx_stream(stream_args())
     command(stream, StreamMode.num_done, count)
     x, md = recv(stream, count)
-    assert len(x) == count and md.end_of_burst and md.error_code == Error.none
+    assert len(x) == count
+    assert md.end_of_burst
+    assert md.error_code == Error.none
     return x
 
 

@@ -14,11 +14,14 @@ from uhd.types import TXMetadataEventCode as Event
 def fault_overflow():
     stream = started(radio(overflow_after=5000, overflow_gap=3000))
     x, first = recv(stream, 8000)
-    assert len(x) == 5000 and first.error_code == Error.none
+    assert len(x) == 5000
+    assert first.error_code == Error.none
     x, md = recv(stream, 8000)
-    assert len(x) == 0 and md.error_code == Error.overflow
+    assert len(x) == 0
+    assert md.error_code == Error.overflow
     x, md = recv(stream, 8000)
-    assert len(x) == 8000 and (md.time_spec - first.time_spec).to_ticks(RATE) == 8000
+    assert len(x) == 8000
+    assert (md.time_spec - first.time_spec).to_ticks(RATE) == 8000
 
 
 @check

@@ -37,13 +37,13 @@ def file_loops_scaled_by_gain():
 @check
 def noise_and_clipping():
     near(db(grab(radio(gain=70, dc_dbfs=-200))), -174 + 8 + 10 * np.log10(RATE) + 70, 0.2)
-    assert np.array_equal(grab(radio()), grab(radio())) and not np.array_equal(
-        grab(radio()), grab(radio(seed=2))
-    )
+    assert np.array_equal(grab(radio()), grab(radio()))
+    assert not np.array_equal(grab(radio()), grab(radio(seed=2)))
     x = grab(radio(gain=76, **playing())).view(np.float32)
     assert (x.min(), x.max()) == (-1, 2047 / 2048)
     x = grab(radio(rate=61.44e6)).view(np.float32) * 2048
-    assert np.array_equal(x, np.round(x)) and x.any()
+    assert np.array_equal(x, np.round(x))
+    assert x.any()
 
 
 @check
@@ -113,10 +113,12 @@ def stream_commands():
     command(stream, StreamMode.num_done, 1000, at=100.5)
     assert recv(stream, 10, 0.01)[1].error_code == Error.timeout
     x, md = recv(stream, 5000)
-    assert len(x) == 1000 and md.end_of_burst
+    assert len(x) == 1000
+    assert md.end_of_burst
     near(md.time_spec.get_real_secs(), 100.5, 1e-8)
     command(stream, StreamMode.num_more, 1000)
-    assert len(recv(stream, 5000)[0]) == 1000 and recv(stream, 10)[1].error_code == Error.broken_chain
+    assert len(recv(stream, 5000)[0]) == 1000
+    assert recv(stream, 10)[1].error_code == Error.broken_chain
     command(usrp, StreamMode.num_done, 1000, channel=0)
     assert len(recv(stream, 5000)[0]) == 1000
 
@@ -133,7 +135,8 @@ def pacing_and_stale_samples():
     time.sleep(0.05)
     command(stream, StreamMode.stop_cont)
     x, md = recv(stream, 600000)  # still buffered: first the old gain, then the new
-    assert md.end_of_burst and recv(stream, 10, 0.02)[1].error_code == Error.timeout
+    assert md.end_of_burst
+    assert recv(stream, 10, 0.02)[1].error_code == Error.timeout
     near(db(x[:10000]), -20, 0.1)
     near(db(x[-10000:]), -40, 0.1)
 
@@ -143,7 +146,8 @@ def slow_reader_overflows():
     stream = started(radio(paced=1))
     time.sleep(0.3)
     x, first = recv(stream, 100000)
-    assert len(x) == 16 * 2040 and recv(stream, 10)[1].error_code == Error.overflow
+    assert len(x) == 16 * 2040
+    assert recv(stream, 10)[1].error_code == Error.overflow
     assert (recv(stream, 10)[1].time_spec - first.time_spec).get_real_secs() > 0.29
 
 

@@ -19,7 +19,8 @@ def tx_capture_and_replay():
     usrp = radio(tx_file="tx.cf32")
     usrp.set_tx_gain(79.75)  # 0 dBm at full scale
     stream = usrp.get_tx_stream(stream_args())
-    assert send(stream, 0.5 * pn(), end=True) == len(pn()) and events(stream, 0) == [Event.burst_ack]
+    assert send(stream, 0.5 * pn(), end=True) == len(pn())
+    assert events(stream, 0) == [Event.burst_ack]
     assert np.array_equal(np.fromfile("tx.cf32", np.complex64), 0.5 * pn())
     near(db(grab(radio(rx_file="tx.cf32", loss=70))), -6.02 - 70 + 40, 0.1)
     send(stream, 3 * pn(), end=True)
@@ -32,8 +33,10 @@ def tx_pacing_underflow_and_late():
     stream = usrp.get_tx_stream(stream_args())
     begin = time.monotonic()
     send(stream, np.resize(pn(), 210000), end=True)
-    assert events(stream, 0) == [] and time.monotonic() - begin > 0.25
-    assert stream.recv_async_msg(uhd.types.TXAsyncMetadata(), 1.0) and time.monotonic() - begin > 0.7
+    assert events(stream, 0) == []
+    assert time.monotonic() - begin > 0.25
+    assert stream.recv_async_msg(uhd.types.TXAsyncMetadata(), 1.0)
+    assert time.monotonic() - begin > 0.7
     send(stream, pn())
     assert events(stream) == [Event.underflow]
     send(stream, pn(), end=True, at=0.0)
