@@ -1,0 +1,1 @@
+"""Where the receiver is: NMEA over a serial port, gpsd, and the radio's GPSDO."""
