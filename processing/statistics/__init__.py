@@ -1,0 +1,1 @@
+"""Array-level statistics that every fit shares: the solver, intervals, held-out blocks and shadowing."""
