@@ -9,7 +9,7 @@ POSITION: Final = ("latitude", "longitude", "altitude_m", "x_m", "y_m", "floor")
 TX_POSITION: Final = ("tx_latitude", "tx_longitude", "tx_x_m", "tx_y_m", "tx_floor")
 HEIGHTS: Final = ("tx_height_m", "rx_height_m", "tx_elevation_m", "rx_elevation_m")
 BUDGET: Final = ("tx_power_dbm", "tx_gain_dbi", "rx_gain_dbi", "tx_loss_db", "rx_loss_db")
-LEVELS: Final = ("radio_gain_db", "rss_dbfs", "rss_dbm", "path_loss_db")
+LEVELS: Final = ("radio_gain_db", "rss_dbfs", "rss_dbm", "connector_loss_db", "path_loss_db")
 NUMERIC: Final = (
     "frequency_mhz",
     "distance_m",

@@ -88,12 +88,15 @@ def relative_loss_db(table: pd.DataFrame) -> Floats:
 
 def with_derived(observed: pd.DataFrame) -> pd.DataFrame:
     """The table with `distance_m`, `floors` and `path_loss_db` filled in where they are not given."""
+    # From connector to connector. A pair calibrated back to back gives it with no absolute power known.
+    connector_loss_db = first_known(
+        numbers(observed, "connector_loss_db"),
+        numbers(observed, "tx_power_dbm") - numbers(observed, "rss_dbm"),
+    )
     derived = {
         "distance_m": np.hypot(ground_distance_m(observed), rise_m(observed)),
         "floors": np.abs(floors_up(observed)),
-        "path_loss_db": numbers(observed, "tx_power_dbm")
-        + antennas_and_cables_db(observed)
-        - numbers(observed, "rss_dbm"),
+        "path_loss_db": connector_loss_db + antennas_and_cables_db(observed),
     }
     known = {name: values for name, values in derived.items() if not np.isnan(values).all()}
     return observed.assign(**{name: first_known(numbers(observed, name), known[name]) for name in known})

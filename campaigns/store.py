@@ -1,0 +1,197 @@
+"""Writing campaigns. There is one writer at a time, and nothing stored is ever replaced by less."""
+
+import json
+import platform
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+from filelock import FileLock, Timeout
+
+from rfwalk.campaigns import hdf5, journal
+from rfwalk.campaigns.contents import read_contents
+from rfwalk.campaigns.errors import InputError, StorageError
+from rfwalk.campaigns.points import Points
+from rfwalk.campaigns.record import Record, Row, event, iso_time
+
+
+def _lock(path: Path) -> FileLock:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / 'campaign.h5'}.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout as error:
+        raise InputError(f"{path} is being written by another rfwalk. Let that one finish first.") from error
+    return lock
+
+
+def _refuse_orphan_journal(path: Path) -> None:
+    beside = journal.journal_path(path)
+    if beside.exists() and not path.exists():
+        raise InputError(
+            f"{beside} holds points of a campaign, but {path} is missing. Put the file back; or save those "
+            f"points with: rfwalk import {path} --out saved.h5; or delete the journal to start again."
+        )
+
+
+def refuse_existing(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists already, and rfwalk overwrites no campaign. Choose another name.")
+    _refuse_orphan_journal(path)
+
+
+@contextmanager
+def _storing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise StorageError(
+            f"{path} cannot be written: {error.strerror or error}. All that was stored before is safe. "
+            "Free some space, then run the same command again."
+        ) from error
+
+
+def run_row(*, run: int, command: str, plan_json: str = "", radio: Mapping[str, Any] | None = None) -> Row:
+    """A row of the `runs` table: what wrote to the campaign, with which settings and software."""
+    software = {name: version(name) for name in ("rfwalk", "numpy", "scipy", "h5py")}
+    software |= {"python": platform.python_version(), "system": f"{platform.system()} {platform.machine()}"}
+    return {
+        "run": run,
+        "time": iso_time(),
+        "command": command,
+        "plan": plan_json,
+        "radio": json.dumps(radio or {}),
+        "software": json.dumps(software),
+    }
+
+
+class CampaignWriter:
+    """Adds records to a campaign, new or old. Use it in a `with` block."""
+
+    def __init__(self, path: str | Path) -> None:
+        # Under its real name, so that a link to the file meets the same lock and journal.
+        self.path = Path(path).resolve() if Path(path).is_symlink() else Path(path)
+        self.unfolded: str | None = None
+        """After closing: why the journal could not be moved into the file, if it could not."""
+        self._journal_path = journal.journal_path(self.path)
+        self._lock = _lock(self.path)
+        try:
+            _refuse_orphan_journal(self.path)
+            self._campaign_id, self._sequence = uuid.uuid4().hex, 0
+            self._problems: list[str] = []
+            if self.path.exists():
+                contents = read_contents(self.path, ())
+                self._campaign_id, self._sequence = contents.attributes["campaign_id"], contents.sequence
+                self._problems = contents.problems
+        except BaseException:
+            self._lock.release()
+            raise
+
+    def commit(self, record: Record) -> None:
+        """Return once the record would survive a crash or a power cut."""
+        with _storing(self.path):
+            if self.path.exists() or self._sequence:
+                # Counted first: if an interrupt lands between the two, no number is used twice.
+                self._sequence += 1
+                try:
+                    journal.append(
+                        self._journal_path, record, campaign_id=self._campaign_id, sequence=self._sequence
+                    )
+                except OSError:
+                    self._sequence -= 1
+                    raise
+            else:
+                with hdf5.next_edition(self.path, campaign_id=self._campaign_id) as edition:
+                    edition.add_records([record])
+
+    def fold(self) -> None:
+        """Move the journal's records into the HDF5 file."""
+        if not self._journal_path.exists():
+            return
+        folded = 0
+        if self.path.exists():
+            with hdf5.reading(self.path) as file:
+                folded = int(file.attrs["journal_sequence"])
+        growth_bytes = self._journal_path.stat().st_size
+        with (
+            self._journal_path.open("rb") as journal_file,
+            hdf5.next_edition(self.path, campaign_id=self._campaign_id, growth_bytes=growth_bytes) as edition,
+        ):
+            edition.add_records(
+                frame.record for frame in journal.frames(journal_file) if frame.sequence > folded
+            )
+            edition.add_records(
+                [Record(rows={"events": [event("damage", text=text) for text in self._problems]})]
+            )
+            edition.set_attributes({"journal_sequence": self._sequence})
+        if self._problems:
+            self._journal_path.replace(f"{self._journal_path}.damaged-{self._sequence}")
+            self._problems = []
+        # On Windows a reader may hold it open. Its records are numbered, so they are not read twice.
+        with suppress(OSError):
+            self._journal_path.unlink()
+
+    def close(self) -> None:
+        if not self._lock.is_locked:
+            return
+        try:
+            self.fold()
+        except OSError as error:
+            self.unfolded = (
+                f"The newest points are safe in {self._journal_path}, but could not be moved into {self.path}: "
+                f"{error.strerror or error}. Keep the two files together, or run: rfwalk amend {self.path}"
+            )
+        finally:
+            self._lock.release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+@contextmanager
+def _new_campaign(path: Path) -> Iterator[hdf5.Edition]:
+    lock = _lock(path)
+    try:
+        refuse_existing(path)
+        with _storing(path), hdf5.next_edition(path, campaign_id=uuid.uuid4().hex) as edition:
+            yield edition
+    finally:
+        lock.release()
+
+
+def create_from_records(path: str | Path, records: Iterable[Record]) -> None:
+    """A new campaign, which appears only once it is whole."""
+    with _new_campaign(Path(path)) as edition:
+        edition.add_records(records)
+
+
+def create_campaign(path: str | Path, points: Points) -> None:
+    """A new campaign of points that were not measured here, such as an imported table."""
+    source = {
+        "notes": points.notes,
+        "warnings": points.warnings,
+        "left_out": [(row.place, row.cause) for row in points.left_out],
+    }
+    about = Record(
+        rows={"runs": [run_row(run=1, command="create")]},
+        attributes={"name": points.name, "simulated": points.simulated, "source": json.dumps(source)},
+        attachments=points.attachments,
+    )
+    with _new_campaign(Path(path)) as edition:
+        edition.add_records([about])
+        edition.add_table("points", points.observed.assign(point=points.table["point"].to_numpy()))
+
+
+def attach(path: str | Path, name: str, content: bytes) -> None:
+    """Keep a file in a campaign. An earlier one of that name moves to the group `superseded`."""
+    read_contents(Path(path), ())
+    with CampaignWriter(path) as writer:
+        writer.commit(Record(attachments={name: content}))
