@@ -96,7 +96,7 @@ def calibrated(table: pd.DataFrame, plan: Plan, calibration: Calibration) -> Cal
             apart_db = np.nan_to_num(np.abs(by_table_dbm[rows] - by_reference_dbm[rows])).max()
             if apart_db > REFERENCE_DISAGREEMENT_DB:
                 result.warnings.append(
-                    f"{where}: the calibration table, which is used, is {apart_db:.1f} dB from the power reference."
+                    f"{where}: the table, which is used, is {apart_db:.1f} dB from the power reference."
                 )
         if used:
             result.notes.append(f"{where}: calibrated by {' and by '.join(used)}.")
@@ -114,8 +114,8 @@ def _remark_on(
 ) -> None:
     if uncovered := [f"{gain:g}" for gain, offset in offsets.items() if not offset.gain_is_covered]:
         result.warnings.append(
-            f"{where}: no calibration covers a radio gain of {', '.join(uncovered)} dB, so the radio's nominal "
-            "gain steps are assumed there. Calibrate at another level to cover it."
+            f"{where}: no calibration covers a radio gain of {', '.join(uncovered)} dB, so the radio's "
+            "nominal gain steps are assumed there. Calibrate at another level to cover it."
         )
     if (apart_db := linearity_db(entries) or 0) > LINEARITY_LIMIT_DB:
         result.warnings.append(f"{where}: the calibration's levels disagree by {apart_db:.1f} dB.")

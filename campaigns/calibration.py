@@ -106,7 +106,8 @@ class Calibration(Settings):
 def waveform_label(waveform: Waveform) -> str:
     """What the transmitted power depends on, as the waveform is scaled by its peak."""
     taps = f", taps {','.join(map(str, waveform.taps))}" if waveform.taps else ""
-    return f"PN {waveform.pn_order}{taps}, {waveform.samples_per_chip} samples a chip, roll-off {waveform.roll_off:g}"
+    pulse = f"{waveform.samples_per_chip} samples a chip, roll-off {waveform.roll_off:g}"
+    return f"PN {waveform.pn_order}{taps}, {pulse}"
 
 
 def linearity_db(entries: Iterable[Entry]) -> float | None:

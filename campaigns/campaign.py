@@ -166,8 +166,8 @@ class Campaign:
         warnings = [*result.warnings, *quality_warnings(table, checks), *self.events_of("warning")["text"]]
         if "latitude" in table and table["latitude"].notna().any() and plan.transmitter.latitude is None:
             warnings.append(
-                "The plan does not give the transmitter's latitude and longitude, which distances need. Add them: "
-                f"rfwalk amend {self.path.name} --set transmitter.latitude=... --set transmitter.longitude=..."
+                "Distances need the transmitter's position, which the plan does not give. Add it: rfwalk "
+                f"amend {self.path.name} --set transmitter.latitude=... --set transmitter.longitude=..."
             )
         return replace(
             points,

@@ -32,7 +32,7 @@ class Contents:
 def read_contents(path: Path, tables: tuple[str, ...]) -> Contents:
     contents = Contents(tables={table: pd.DataFrame() for table in tables})
     with ExitStack() as stack:
-        # The journal is opened first: should the writer now fold it in, the file that we then open has it all.
+        # The journal is opened first: should the writer now fold it in, the file then has it all.
         journal_file = None
         with suppress(FileNotFoundError, NotADirectoryError):
             journal_file = stack.enter_context(journal.journal_path(path).open("rb"))
@@ -87,7 +87,7 @@ def _read_journal(path: Path, file: BinaryIO, contents: Contents) -> None:
 
 
 def read_arrays(path: Path, kind: str, point: int, *, frame_start: int | None) -> list[NDArray[Any]]:
-    """A point's arrays of one kind, from the journal if they were there and still are, or else from the file."""
+    """A point's arrays of one kind, from the journal if they are still there, or else from the file."""
     if frame_start is not None:
         with suppress(FileNotFoundError), journal.journal_path(path).open("rb") as journal_file:
             frame = journal.frame_at(journal_file, frame_start)

@@ -59,7 +59,7 @@ def reference_drifts(checks: pd.DataFrame) -> list[Drift]:
 
 
 def with_dead_transmitter_flags(points: pd.DataFrame, checks: pd.DataFrame) -> pd.DataFrame:
-    """Flag the silent points on both sides of a silent reference reading: they may be silent for its reason."""
+    """Flag the silent points on both sides of a silent reference reading, as they may share its cause."""
     if checks.empty or points.empty:
         return points
     suspect = np.zeros(len(points), bool)
@@ -103,8 +103,9 @@ def _unconfirmed_silence(points: pd.DataFrame, checks: pd.DataFrame) -> list[str
             ]
         if later.empty:
             warnings.append(
-                f"The last {len(silent)} points at {frequency_mhz:g} MHz, from point {silent['point'].iloc[0]}, "
-                "are silent, and no reference reading shows that the transmitter was still on."
+                f"The last {len(silent)} points at {frequency_mhz:g} MHz, from point "
+                f"{silent['point'].iloc[0]}, are silent, and no reference reading shows that the transmitter "
+                "was still on."
             )
     return warnings
 

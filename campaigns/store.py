@@ -143,8 +143,9 @@ class CampaignWriter:
             self.fold()
         except OSError as error:
             self.unfolded = (
-                f"The newest points are safe in {self._journal_path}, but could not be moved into {self.path}: "
-                f"{error.strerror or error}. Keep the two files together, or run: rfwalk amend {self.path}"
+                f"The newest points are safe in {self._journal_path}, but could not be moved into "
+                f"{self.path}: {error.strerror or error}. Keep the two files together, and when there is "
+                f"room run: rfwalk amend {self.path}"
             )
         finally:
             self._lock.release()
