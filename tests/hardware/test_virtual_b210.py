@@ -3,10 +3,12 @@ import subprocess
 from support.virtual_b210 import SOURCES, SYSTEM_PYTHON, virtual_b210_environment
 
 
-def test_the_plug_in_passes_its_own_checks():
+def test_the_plug_in_passes_its_own_checks(tmp_path):
+    environment = {**virtual_b210_environment(), "HOME": str(tmp_path)}
+
     def run(*names):
         command = [SYSTEM_PYTHON, "-B", SOURCES / "selfcheck.py", *names]
-        done = subprocess.run(command, env=virtual_b210_environment(), capture_output=True, text=True)
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
         return done, [line.split()[1] for line in done.stdout.splitlines() if line.startswith("FAIL")]
 
     done, failed = run()

@@ -1,0 +1,1 @@
+"""The USRP B210, driven by UHD in a child process."""
