@@ -1,0 +1,1 @@
+"""The correlation estimator: the power of our own code, far under the noise."""

@@ -1,0 +1,1 @@
+"""The bit branch: from samples to symbols, decisions and errors."""

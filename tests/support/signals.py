@@ -1,0 +1,98 @@
+"""Received signals of known power, made without the product's waveform, filters or simulator."""
+
+from functools import cache
+
+import numpy as np
+from scipy.signal import max_len_seq
+
+RATE_HZ = 300e3
+CHIP_RATE_HZ = 75e3
+POWER_DBFS = -50.0
+_TABLE_STEPS = 64
+_PULSE_CHIPS = 24
+
+
+def default_bits(order=10):
+    return tuple(max_len_seq(order)[0])
+
+
+def register_bits(*delays):
+    """s[n] is the xor of s[n - delay] over the delays."""
+    bits = [1] * max(delays)
+    while len(bits) < 2 ** max(delays) - 1:
+        bits.append(sum(bits[-delay] for delay in delays) % 2)
+    return tuple(bits)
+
+
+def other_m_sequences(order=10):
+    """Every other m-sequence of this length, by decimation."""
+    bits = np.array(default_bits(order))
+    steps = {min(step * 2**k % bits.size for k in range(order)) for step in range(2, bits.size)}
+    coprime = sorted(step for step in steps - {1} if np.gcd(step, bits.size) == 1)
+    return {step: tuple(bits[np.arange(bits.size) * step % bits.size]) for step in coprime}
+
+
+def _root_raised_cosine(t, roll_off):
+    t = t + 1e-7  # Steps round the formula's removable poles.
+    top = np.sin(np.pi * t * (1 - roll_off)) + 4 * roll_off * t * np.cos(np.pi * t * (1 + roll_off))
+    return top / (np.pi * t * (1 - (4 * roll_off * t) ** 2))
+
+
+@cache
+def _period_table(bits, roll_off):
+    chips = 1.0 - 2.0 * np.array(bits)
+    fractions = np.arange(_TABLE_STEPS) / _TABLE_STEPS
+    table = sum(
+        np.outer(np.roll(chips, lag), _root_raised_cosine(fractions + lag, roll_off))
+        for lag in range(-_PULSE_CHIPS, _PULSE_CHIPS + 1)
+    ).ravel()
+    return np.append(table, table[0])
+
+
+def noise(rng, size, dbfs):
+    return (rng.standard_normal(2 * size, np.float32) * 10 ** (dbfs / 20) * 0.5**0.5).view(np.complex64)
+
+
+def tone(size, frequency_hz, dbfs):
+    return 10 ** (dbfs / 20) * np.exp(2j * np.pi * frequency_hz / RATE_HZ * np.arange(size))
+
+
+def _fading(rng, times_s, doppler_hz):
+    """Clarke's model: waves from all round."""
+    coarse_s = np.arange(0, times_s[-1] + 1 / doppler_hz, 0.01 / doppler_hz)
+    shifts_hz = doppler_hz * np.cos(rng.uniform(0, 2 * np.pi, 32))
+    gain = np.exp(2j * np.pi * (np.outer(coarse_s, shifts_hz) + rng.random(32))).sum(axis=1) / 32**0.5
+    return np.interp(times_s, coarse_s, gain)
+
+
+def received(
+    rng,
+    *,
+    snr_db,
+    seconds=1.0,
+    offset_hz=None,
+    drift_hz_per_s=0,
+    doppler_hz=0,
+    clock_ppm=0,
+    paths=((0, 0),),
+    bits=None,
+    roll_off=0.5,
+    samples_per_chip=4,
+):
+    """Samples at a random code phase, whose signal has a mean power of exactly POWER_DBFS.
+
+    The SNR is over the sampled band. Paths are (delay in chips, gain in dB), and fade independently.
+    """
+    table = _period_table(bits or default_bits(), roll_off)
+    steps = table.size - 1
+    times_s = np.arange(round(seconds * RATE_HZ)) / RATE_HZ
+    chips = times_s * RATE_HZ / samples_per_chip * (1 + clock_ppm * 1e-6) + rng.uniform(0, steps)
+    signal = 0
+    for delay_chips, gain_db in paths:
+        path = np.interp((chips - delay_chips) * _TABLE_STEPS % steps, np.arange(table.size), table)
+        gain = _fading(rng, times_s, doppler_hz) if doppler_hz else np.exp(2j * np.pi * rng.random())
+        signal = signal + path * gain * 10 ** (gain_db / 20)
+    offset_hz = rng.uniform(-2300, 2300) if offset_hz is None else offset_hz
+    signal *= np.exp(2j * np.pi * (offset_hz + drift_hz_per_s * (times_s - seconds) / 2) * times_s)
+    signal *= 10 ** (POWER_DBFS / 20) / np.sqrt(np.mean(np.abs(signal) ** 2))
+    return (signal + noise(rng, signal.size, POWER_DBFS - snr_db)).astype(np.complex64)
