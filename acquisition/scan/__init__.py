@@ -1,0 +1,1 @@
+"""Which television channels are quiet, from a radio's sweep or a sweep file."""
