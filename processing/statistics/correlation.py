@@ -6,7 +6,7 @@ import numpy as np
 
 from rfwalk.campaigns.derive import Floats
 from rfwalk.processing.statistics.geometry import Geometry
-from rfwalk.processing.statistics.reml import weigh_candidates
+from rfwalk.processing.statistics.reml import cell_basis, weigh_candidates
 
 _SURE = 0.95
 _MIN_PAIRS = 10
@@ -58,9 +58,5 @@ def _fit_exponential(distance_m: Floats, seen: Floats, worth: Floats) -> tuple[f
 
 def _restricted_range_m(design: Floats, residuals_db: Floats, geometry: Geometry) -> float | None:
     """REML's range, which unlike a correlogram's is not shortened by the trend that was taken out."""
-    candidates = weigh_candidates(design, residuals_db, geometry)
-    if candidates is None or candidates.weights[:, 1:].sum() < _SURE:
-        return None
-    # The likelihood falls slowly towards long ranges; squaring it keeps the average near its peak.
-    weights = (candidates.weights[:, 1:] ** 2).sum(axis=1)
-    return float(np.exp(np.average(np.log(geometry.spectra.ranges_m), weights=weights)))
+    candidates = weigh_candidates(cell_basis(design, geometry), geometry.means(residuals_db), geometry)
+    return candidates.range_m if candidates and candidates.chance_of_correlation > _SURE else None

@@ -13,6 +13,8 @@ _RANGE_STEP = 1.6
 _MAX_RANGES = 14
 _MAX_PAIRS = 60_000
 _LAGS = 40
+# Of the distance between two places in a cell: 0.82 along a line, 0.90 over a square.
+_MEAN_OVER_RMS = 0.87
 
 
 def place_numbers(places_m: Floats) -> Labels:
@@ -30,13 +32,6 @@ def sums_by(labels: Labels, values: Floats) -> Floats:
     for index, column in enumerate(values.T):
         sums[:, index] = np.bincount(labels, column)
     return sums
-
-
-def squared_distances_m2(first_m: Floats, second_m: Floats) -> Floats:
-    squares = np.zeros((len(first_m), len(second_m)))
-    for one, other in zip(first_m.T, second_m.T, strict=True):
-        squares += np.subtract.outer(one, other) ** 2
-    return squares
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +80,10 @@ class Geometry:
     def counts(self) -> Floats:
         return np.bincount(self.cells).astype(float)
 
+    def means(self, values: Floats) -> Floats:
+        """The mean over each cell."""
+        return np.bincount(self.cells, values) / self.counts
+
     @cached_property
     def _centres_m(self) -> Floats:
         return sums_by(self.cells, self.places_m) / self.counts[:, None]
@@ -93,19 +92,33 @@ class Geometry:
     def spreads_m(self) -> Floats:
         """The RMS distance of each cell's rows from its centre."""
         squares = ((self.places_m - self._centres_m[self.cells]) ** 2).sum(axis=1)
-        return np.asarray(np.sqrt(np.bincount(self.cells, squares) / self.counts))
+        return np.sqrt(self.means(squares))
+
+    def _apart_m(self) -> Floats:
+        """The mean distance between two cells' rows, to second order: only scatter across the line adds."""
+        moving = np.ptp(self.places_m, axis=0) > 0
+        centres_m = self._centres_m[:, moving]
+        offsets_m = (self.places_m[:, moving] - centres_m[self.cells]).T
+        scatter_m2 = np.array([[self.means(one * other) for one in offsets_m] for other in offsets_m])
+        lines_m = centres_m[:, None] - centres_m
+        squares_m2 = (lines_m**2).sum(axis=2)
+        along_m2 = np.vecdot(lines_m @ scatter_m2.T, lines_m) / np.maximum(squares_m2, 1e-30)
+        across_m2 = np.maximum(self.spreads_m[:, None] ** 2 - along_m2, 0)
+        return np.asarray(np.sqrt(squares_m2 + across_m2 + across_m2.T))
 
     @cached_property
     def spectra(self) -> Spectra:
-        between_m2 = squared_distances_m2(self._centres_m, self._centres_m)
-        # The RMS distance between two cells' rows; an exponential of it is still a valid covariance.
-        apart_m = np.sqrt(between_m2 + np.add.outer(self.spreads_m**2, self.spreads_m**2))
-        nearest_m = np.sqrt(np.median(np.where(between_m2 > 0, between_m2, np.inf).min(axis=1)))
+        """Needs two places or more."""
+        apart_m = self._apart_m()
+        np.fill_diagonal(apart_m, np.inf)
+        nearest_m = np.median(apart_m.min(axis=1))
+        places = place_numbers(self.places_m)
+        same_place = self.means(np.bincount(places)[places].astype(float)) / self.counts
+        inside_m = _MEAN_OVER_RMS * self.spreads_m * np.sqrt(2 / np.maximum(1 - same_place, 1e-9))
+        np.fill_diagonal(apart_m, inside_m)
         shortest_m, longest_m = nearest_m / 2, max(apart_m.max() / 2, nearest_m)
         steps = int(np.log(longest_m / shortest_m) / np.log(_RANGE_STEP)) + 2
         ranges_m = np.geomspace(shortest_m, longest_m, min(steps, _MAX_RANGES))
-        places = place_numbers(self.places_m)
-        same_place = np.bincount(self.cells, np.bincount(places)[places]) / self.counts**2
         kernels = np.exp(-apart_m / ranges_m[:, None, None])
         diagonal = np.arange(len(apart_m))
         kernels[:, diagonal, diagonal] += (1 - kernels[:, diagonal, diagonal]) * same_place

@@ -8,11 +8,11 @@ from scipy.special import stdtrit
 from rfwalk.campaigns.derive import Floats
 from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, tail_information
 from rfwalk.processing.statistics.geometry import Geometry, sums_by
-from rfwalk.processing.statistics.reml import weigh_candidates
+from rfwalk.processing.statistics.reml import TINY, cell_basis, weigh_candidates, with_variances
 from rfwalk.processing.statistics.solver import Solution
 
 CONFIDENCE = 0.95
-_COARSE_CLUSTERS = 16
+_LEAST_FREEDOM = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,66 +56,61 @@ def estimate_uncertainty(design: Floats, solution: Solution, geometry: Geometry)
 
 
 def _plain_covariance(design: Floats, solution: Solution, geometry: Geometry) -> tuple[Floats, Floats]:
-    return _sandwich(design, solution.residuals_db, geometry)
+    return _sandwich(design, solution.residuals_db, geometry, trend=design)
 
 
 def _censored_covariance(design: Floats, solution: Solution, geometry: Geometry) -> tuple[Floats, Floats]:
     """The Tobit fit's own covariance, widened as correlation widens that of its linear approximation."""
     censored, sigma_db = solution.censored, max(solution.sigma_db, MIN_SIGMA_DB)
     z = solution.residuals_db / sigma_db
-    roots = np.ones(len(z))
-    roots[censored] = np.sqrt(tail_information(z[censored]))
-    weighted = design * roots[:, None]
-    working_db = solution.expected_residuals_db / np.maximum(roots, 1e-100)
-    covariance, freedom = _sandwich(weighted, working_db, geometry)
-    gram = weighted.T @ weighted
-    with_sigma = weighted.T @ (roots * z)
-    information = gram - np.outer(with_sigma, with_sigma) / (((roots * z) ** 2).sum() + (~censored).sum())
-    independent = np.diag(np.linalg.inv(gram)) * max(np.mean(working_db**2), MIN_SIGMA_DB**2)
+    worth = np.ones(len(z))
+    worth[censored] = tail_information(z[censored])
+    with_sigma = design.T @ (worth * z)
+    information = (design.T * worth) @ design - np.outer(with_sigma, with_sigma) / (
+        worth @ z**2 + (~censored).sum()
+    )
+    # A row's own worth depends on its residual; that of its cell hardly does.
+    roots = np.sqrt(np.bincount(geometry.cells, worth) / geometry.counts + 1e-12)[geometry.cells]
+    weighted, working_db = design * roots[:, None], solution.expected_residuals_db / roots
+    # REML must not see the weights, or it would explain the residuals by them.
+    covariance, freedom = _sandwich(weighted, working_db, geometry, trend=design)
+    independent = np.diag(np.linalg.inv(weighted.T @ weighted)) * max(np.mean(working_db**2), MIN_SIGMA_DB**2)
     widening = np.sqrt(sigma_db**2 * np.diag(np.linalg.inv(information)) / independent)
     return covariance * np.outer(widening, widening), freedom
 
 
-def _sandwich(design: Floats, residuals_db: Floats, geometry: Geometry) -> tuple[Floats, Floats]:
+def _sandwich(
+    design: Floats, residuals_db: Floats, geometry: Geometry, *, trend: Floats
+) -> tuple[Floats, Floats]:
     """The covariance of least-squares coefficients, and the degrees of freedom of each one's variance."""
-    terms = design.shape[1]
-    candidates = weigh_candidates(design, residuals_db, geometry)
+    terms, cells, counts = design.shape[1], geometry.cells, geometry.counts
+    candidates = weigh_candidates(cell_basis(trend, geometry), geometry.means(residuals_db), geometry)
     if candidates is None:
         return np.full((terms, terms), np.nan), np.full(terms, np.nan)
     influence = design @ np.linalg.inv(design.T @ design)
-    by_cell = sums_by(geometry.cells, influence)
-    within = _within_cells(
-        influence - (by_cell / geometry.counts[:, None])[geometry.cells], residuals_db, geometry
-    )
-    rotated = geometry.spectra.colour @ by_cell
-    weights = candidates.weights[..., None]
-    logs = np.log(candidates.variances_db2 @ rotated**2 + np.diag(within) + 1e-300)
-    mean_log = (weights * logs).sum(axis=(0, 1))
+    by_cell = sums_by(cells, influence)
+    between, doubt = candidates.covariance(by_cell)
+    influence -= (by_cell / counts[:, None])[cells]
+    covariance = between + _within_cells(influence, residuals_db, geometry, beside=np.diag(between))
+    doubt *= (np.diag(between) / np.maximum(np.diag(covariance), TINY)) ** 2
     # Satterthwaite: a variance with ν degrees of freedom has a logarithm of variance 2/ν.
-    doubt = (weights * (logs - mean_log) ** 2).sum(axis=(0, 1))
-    freedom = 1 / (1 / candidates.degrees_of_freedom + np.minimum(doubt / 2, 1 / 12))
-    averaged = (weights * candidates.variances_db2).sum(axis=1)
-    covariance = ((rotated.mT * averaged[:, None]) @ rotated).sum(axis=0) + within
-    scale = np.sqrt(np.exp(mean_log) / np.maximum(np.diag(covariance), 1e-300))
-    return covariance * np.outer(scale, scale), np.maximum(freedom, 1)
+    return covariance, 1 / np.maximum(
+        1 / candidates.degrees_of_freedom, np.minimum(doubt / 2, 1 / _LEAST_FREEDOM)
+    )
 
 
-def _within_cells(influence: Floats, residuals_db: Floats, geometry: Geometry) -> Floats:
+def _within_cells(influence: Floats, residuals_db: Floats, geometry: Geometry, *, beside: Floats) -> Floats:
     """The covariance from contrasts inside cells, such as between frequencies, which cell means cannot show.
 
-    It is the largest of the estimates that take rows, cells and groups of cells to be independent.
+    Where it matters `beside` the rest, each cell's pull on the coefficient is itself a correlated field.
     """
-    cells = len(geometry.counts)
-    inside_db = residuals_db - (np.bincount(geometry.cells, residuals_db) / geometry.counts)[geometry.cells]
-    covariance: Floats = influence.T @ influence * (inside_db @ inside_db) / max(len(inside_db) - cells, 1)
-    scores = sums_by(geometry.cells, influence * inside_db[:, None])
-    coarse = sums_by(np.arange(cells) * min(_COARSE_CLUSTERS, cells) // cells, scores)
-    variances = np.max(
-        [
-            np.diag(covariance),
-            *((part**2).sum(axis=0) * len(part) / (len(part) - 1) for part in (scores, coarse)),
-        ],
-        axis=0,
-    )
-    scale = np.sqrt(variances / np.maximum(np.diag(covariance), 1e-300))
-    return covariance * np.outer(scale, scale)
+    counts = geometry.counts
+    inside_db = residuals_db - geometry.means(residuals_db)[geometry.cells]
+    independent = influence.T @ influence * (inside_db @ inside_db) / max(len(inside_db) - len(counts), 1)
+    pulls = sums_by(geometry.cells, influence * inside_db[:, None])
+    variances = np.maximum(np.diag(independent), (pulls**2).sum(axis=0))
+    level = np.full((len(counts), 1), len(counts) ** -0.5)
+    for term in np.flatnonzero(variances > 0.05 * beside):
+        if candidates := weigh_candidates(level, pulls[:, term] / counts, geometry):
+            variances[term] = max(variances[term], candidates.covariance(counts[:, None])[0].item())
+    return with_variances(independent, variances)
