@@ -1,0 +1,242 @@
+"""From a table's cells to points."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rfwalk.campaigns.columns import FIXED, WALLS
+from rfwalk.campaigns.derive import numbers, with_derived
+from rfwalk.campaigns.errors import InputError
+from rfwalk.campaigns.points import Points
+from rfwalk.campaigns.tables import tags
+from rfwalk.campaigns.tables.cells import Mask, as_texts, listed
+from rfwalk.campaigns.tables.choice import LEVELS, Choice, Taken, choose, is_export, option
+from rfwalk.campaigns.tables.faults import Faults
+from rfwalk.campaigns.tables.headers import GROUND_DISTANCE, PATH_GAIN
+from rfwalk.campaigns.tables.levels import LOSS, fill_limits, read_level
+from rfwalk.campaigns.tables.options import Options
+from rfwalk.campaigns.tables.scales import settle_distance, settle_frequency
+from rfwalk.campaigns.tables.source import is_p2m
+from rfwalk.campaigns.tables.table import Table
+from rfwalk.campaigns.tables.where import Where, column_named, conditions, keep_rows
+
+SIMULATED = "simulated"
+STACKED_FROM = "column"
+_READ_APART = ("point", "time", "detected", "distance_m", GROUND_DISTANCE, *LEVELS)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """Points beside the rows that they came from, for a command that prints its input again."""
+
+    points: Points
+    table: Table | None
+    """The rows that --where keeps, impossible ones too. None for a campaign."""
+    kept: Mask
+    """Which of those rows are the points."""
+
+
+def _stacked(table: Table, choice: Choice) -> Table:
+    """One row for each cell of a level that is spread over several columns."""
+    for column, taken in choice.taken.items():
+        if taken.stacked:
+            count = len(taken.headers)
+            units = {taken.unit_in(table, header, column) for header in taken.headers}
+            if len(units) > 1:
+                raise InputError(f"{table.path}: {listed(taken.headers)} are not all in one unit.")
+            texts = {h: np.repeat(cells, count) for h, cells in table.texts.items() if h not in taken.headers}
+            texts[column] = np.stack([table.texts[header] for header in taken.headers], axis=1).ravel()
+            texts[STACKED_FROM] = np.tile(as_texts(taken.headers), len(table))
+            choice.taken[column] = Taken((column,), units.pop(), asked=True)
+            choice.notes.append(
+                f'{column} is stacked from {listed(taken.headers)}; the tag "column" says which.'
+            )
+            return replace(
+                table, texts=texts, rows=table.rows.repeat(count), sheets=table.sheets.repeat(count)
+            )
+    return table
+
+
+def _check_enough(table: Table, choice: Choice, options: Options, *, need_level: bool) -> None:
+    have = {*choice.taken, *options.constants}
+    placed = (
+        {"distance_m", GROUND_DISTANCE} & have or {"x_m", "y_m"} <= have or {"latitude", "longitude"} <= have
+    )
+    lacks = []
+    if not placed and not is_export(table) and (need_level or not table.has_header):
+        lacks.append(
+            ("distance or position", "--column distance_m=HEADER (or x_m and y_m, or latitude and longitude)")
+        )
+    if need_level and not choice.levels:
+        lacks.append(("loss or received power", "--column path_loss_db=HEADER (or rss_dbm, or rss_dbfs)"))
+    if lacks:
+        what, cures = zip(*lacks, strict=True)
+        raise InputError(
+            f"{table.path}: no column is known to hold the {', or the '.join(what)}. {table.describe()} "
+            f"Give {' and '.join(cures)}."
+        )
+
+
+def _measurements(
+    table: Table, choice: Choice, options: Options, faults: Faults, *, need_level: bool
+) -> pd.DataFrame:
+    """The numeric columns and `detected`, for every row."""
+    settle_frequency(table, choice)
+    columns: dict[str, Any] = {}
+    for column, taken in choice.taken.items():
+        if column not in _READ_APART:
+            columns[column] = taken.numbers(table, column)
+            faults.check_column(column, taken, columns[column])
+    detected = np.ones(len(table), dtype=bool)
+    decided = ~detected
+    for column in choice.levels:
+        level = read_level(table, choice.taken[column], column, options)
+        name = LOSS if column == PATH_GAIN else column
+        if need_level and column == choice.levels[0]:
+            faults.check_column(name, choice.taken[column], level.values, level.marked)
+        columns[name] = np.where(np.isfinite(level.values), level.values, np.nan)
+        detected &= decided | ~level.marked
+        decided |= level.marked | ~np.isnan(level.values)
+    if flag := choice.taken.get("detected"):
+        said = tags.truths(flag.texts(table))
+        faults.add_cells(np.isnan(said) & (flag.texts(table) != ""), flag, "which is neither true nor false")
+        detected &= said != 0
+    observed = pd.DataFrame(columns | {"detected": detected}, copy=False).assign(**options.constants)
+    faults.check_positions(observed)
+    distances_m = settle_distance(table, choice, options, observed)
+    if distances_m is not None:
+        observed["distance_m"] = distances_m
+        if "distance_m" in choice.taken:
+            faults.check_column("distance_m", choice.taken["distance_m"], distances_m)
+    return observed.assign(**options.constants)
+
+
+def _check_usable(table: Table, choice: Choice, observed: pd.DataFrame, faults: Faults) -> None:
+    """Leave out the rows that give a fit nothing, or nonsense."""
+    with np.errstate(all="ignore"):
+        derived = with_derived(observed)
+    distance_m, loss_db = numbers(derived, "distance_m"), numbers(derived, LOSS)
+    faults.add(distance_m <= 0, "it is at the transmitter, and a distance must be above zero")
+    faults.add(
+        loss_db <= 0, lambda at: f"its link budget gives a loss of {loss_db[at]:g} dB, which cannot be"
+    )
+    if is_export(table):
+        # A campaign keeps a point that has no position or no calibration, so its table does too.
+        return
+    fitted = LOSS if LOSS in derived else choice.levels[0]
+    unread = np.isnan(numbers(derived, fitted)) & observed["detected"].to_numpy()
+    level = choice.taken[choice.levels[0]]
+    faults.add_cells(unread & np.isnan(numbers(derived, choice.levels[0])), level, "so there is no reading")
+    faults.add(unread, "it has no transmit power, and the other rows have")
+    if np.isnan(distance_m).all():
+        choice.warnings.append(
+            "The transmitter's position is not known, so there are no distances. "
+            "Give --set tx_latitude=... --set tx_longitude=..."
+        )
+    else:
+        faults.add(np.isnan(distance_m), "it has no distance or position")
+
+
+def _labels(table: Table, choice: Choice) -> dict[str, Any]:
+    """Point numbers, times and tags."""
+    labels: dict[str, Any] = {"point": np.arange(1, len(table) + 1)}
+    if taken := choice.taken.get("point"):
+        if (own := tags.point_numbers(taken.texts(table))) is not None:
+            labels["point"] = own
+        else:
+            del choice.taken["point"]
+            choice.notes.append(
+                f'"{taken.headers[0]}" is not one whole number a row, so it is kept as a tag.'
+            )
+    if taken := choice.taken.get("time"):
+        texts, date = taken.texts(table), table.find("date")
+        times = tags.iso_times(texts)
+        if times is None and date:
+            times = tags.iso_times(texts := np.strings.strip(table.texts[date] + " " + texts))
+        if times is None:
+            del choice.taken["time"]
+            choice.notes.append(
+                f'"{taken.headers[0]}" is not plainly a date and time, so it is kept as a tag.'
+            )
+        else:
+            labels["time"] = times
+            choice.notes += ["The times name no zone, and are taken as UTC."] * tags.lacks_zone(texts)
+    for header in table.headers:
+        if header not in choice.used_headers:
+            name = header
+            while name in FIXED or name in labels:
+                name += "_as_written"
+            name = name.replace(".", "_", 1) if name.startswith(WALLS) else name
+            labels[name] = tags.tag_values(table, header)
+    return labels
+
+
+def _selected(table: Table, observed: pd.DataFrame, where: Where) -> Mask:
+    wanted = conditions(where)
+    if not wanted:
+        return np.ones(len(table), dtype=bool)
+    columns = {}
+    for name in wanted:
+        header = table.find(name)
+        if header is None or name == "detected":
+            points = Points(
+                observed.assign(**dict.fromkeys(set(table.headers) - set(observed.columns), np.nan))
+            )
+            columns[name] = column_named(points.table, name, name=str(table.path))
+        else:
+            texts = table.texts[header]
+            # Commas become points here, because the same mark must serve the derived columns.
+            numeric = table.decimal == "," and not np.isnan(table.numbers(header)).all()
+            columns[name] = np.strings.replace(texts, ",", ".") if numeric else texts
+    return keep_rows(columns, wanted, name=str(table.path))
+
+
+def _no_rows(table: Table, choice: Choice, observed: pd.DataFrame, first: str) -> InputError:
+    hint = ""
+    if LOSS in choice.taken and (numbers(observed, LOSS) < 0).any():
+        header = choice.taken[LOSS].headers[0]
+        hint = (
+            f" If these are gains or powers, give {option(PATH_GAIN, header)} or {option('rss_dbm', header)}"
+        )
+    return InputError(f"{table.path} has no usable row. The first is {first}.{hint}")
+
+
+def to_points(
+    table: Table, *, columns: Mapping[str, str], where: Where, options: Options, need_level: bool
+) -> Loaded:
+    choice = choose(table, columns, options, need_level=need_level)
+    _check_enough(table, choice, options, need_level=need_level)
+    table = _stacked(table, choice)
+    faults = Faults(table)
+    observed = _measurements(table, choice, options, faults, need_level=need_level)
+    if need_level:
+        _check_usable(table, choice, observed, faults)
+    observed = pd.concat([observed, pd.DataFrame(_labels(table, choice), copy=False)], axis=1)
+    selected = _selected(table, observed, where)
+    left_out = faults.left_out(selected)
+    if not (keep := selected & faults.sound).any():
+        raise _no_rows(table, choice, observed, str(left_out[0]))
+    if not keep.all():
+        observed = observed[keep].reset_index(drop=True)
+    notes = [*table.notes, choice.summary(table), *choice.notes]
+    if options.constants:
+        notes.append(
+            f"Set for every row: {', '.join(f'{k} = {v:.10g}' for k, v in options.constants.items())}."
+        )
+    if need_level:
+        fitted = LOSS if choice.levels[0] == PATH_GAIN else choice.levels[0]
+        notes += fill_limits(observed, fitted, options, str(table.path))
+    flag = table.find(SIMULATED)
+    marked = flag is not None and bool((tags.truths(table.texts[flag])[keep] == 1).any())
+    points = Points(
+        observed,
+        name=table.path.stem,
+        simulated=marked or is_p2m(table.path),
+        notes=tuple(notes),
+        warnings=tuple(choice.warnings),
+        left_out=(*left_out, *table.left_out),
+    )
+    return Loaded(points, table.subset(selected), keep[selected])

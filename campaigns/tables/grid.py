@@ -1,0 +1,87 @@
+"""The cells of one sheet as they lie in the file, and the limits on their number."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rfwalk.campaigns.errors import InputError, did_you_mean
+from rfwalk.campaigns.tables.cells import TEXT, Texts, as_texts, listed
+
+MAX_FILE_MB = 500
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 2000
+MAX_CELLS = 100_000_000
+_CHUNK_ROWS = 500
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: list[Texts]
+    sheet: str = ""
+    """Empty where the file has only one."""
+    headers: Sequence[str] | None = None
+    """Given where the format holds them apart from the cells."""
+    lengths: NDArray[np.intp] | None = None
+    """For text: how many cells each row had."""
+    separator: str = ""
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+    def row(self, index: int) -> list[str]:
+        return [column[index] for column in self.columns]
+
+
+def check_size(path: Path, *, rows: int, columns: int) -> None:
+    for what, count, limit in (
+        ("rows", rows, MAX_ROWS),
+        ("columns", columns, MAX_COLUMNS),
+        ("cells", rows * columns, MAX_CELLS),
+    ):
+        if count > limit:
+            raise InputError(
+                f"{path} has {count:,} {what} or more, and the limit for a table is {limit:,}. "
+                "Split it, or delete what is not needed."
+            )
+
+
+def gather(path: Path, rows: Iterable[list[str]]) -> tuple[list[Texts], NDArray[np.intp]]:
+    """Rows of any lengths as trimmed columns, and those lengths."""
+    source = iter(rows)
+    blocks: list[Texts] = []
+    lengths: list[int] = []
+    width = 0
+    while chunk := list(islice(source, _CHUNK_ROWS)):
+        counts = list(map(len, chunk))
+        lengths += counts
+        widest = max(counts)
+        width = max(width, widest)
+        check_size(path, rows=len(lengths), columns=width)
+        if min(counts) < widest:
+            chunk = [row + [""] * (widest - len(row)) for row in chunk]
+        blocks.append(np.strings.strip(as_texts(chunk)))
+    columns = [np.zeros(len(lengths), dtype=TEXT) for _ in range(width)]
+    end = len(lengths)
+    while blocks:
+        block = blocks.pop()
+        for index in range(block.shape[1]):
+            columns[index][end - len(block) : end] = block[:, index]
+        end -= len(block)
+    return columns, np.array(lengths, dtype=np.intp)
+
+
+def chosen_sheet(path: Path, names: Sequence[str], wanted: str) -> str:
+    """The sheet of this name, in any case, or else of this number from 1."""
+    close = [name for name in names if name.strip().casefold() == wanted.strip().casefold()]
+    if close:
+        return wanted if wanted in close else close[0]
+    if wanted in map(str, range(1, len(names) + 1)):
+        return names[int(wanted) - 1]
+    raise InputError(
+        f'{path} has no sheet "{wanted}".{did_you_mean(wanted, names)} Its sheets are {listed(names)}.'
+    )
