@@ -79,7 +79,7 @@ _ONLY_WITH_UNIT = {
     "tx_power_dbm": "pt",
     "rss_dbm": "level|p|",
 }
-_WALL_COUNT = re.compile(r"num(?:ber)?(?:[ _]of)?[ _](.+?)(?:[ _]?walls?)?|walls[._](.+)|(.+)[ _]walls")
+_WALL_COUNT = re.compile(r"num(?:ber)?(?:[ _]of)?[ _](.+?)(?:[ _]walls?)?|walls[._](.+)|(.+)[ _]walls")
 _NOT_MATERIALS = re.compile(r"(?:samples?|readings?|packets?|points?|sats?|satellites?|measurements?)")
 
 
