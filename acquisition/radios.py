@@ -1,8 +1,13 @@
 """Opening the USRP that a plan names."""
 
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
 from rfwalk.acquisition.waveform import transmit_period
+from rfwalk.campaigns.ends import at_frequency
 from rfwalk.campaigns.errors import InputError
-from rfwalk.campaigns.plan import Plan
+from rfwalk.campaigns.plan import Plan, load_plan
 from rfwalk.hardware.usrp.receiver import UsrpReceiver
 from rfwalk.hardware.usrp.transmitter import UsrpTransmitter
 
@@ -19,7 +24,7 @@ def open_usrp(plan: Plan) -> UsrpReceiver:
     )
 
 
-def check_can_transmit(plan: Plan) -> None:
+def _check_can_transmit(plan: Plan) -> None:
     """Refuse a plan that one USRP cannot send, without touching the radio."""
     if plan.radio.device != "usrp":
         raise InputError(
@@ -33,9 +38,25 @@ def check_can_transmit(plan: Plan) -> None:
         )
 
 
+def load_transmit_plan(path: str | Path, settings: Mapping[str, str]) -> Plan:
+    """A plan that one USRP can send. Choosing one of its frequencies also chooses its power, gain and loss."""
+    chosen: dict[str, float] = {}
+    with suppress(KeyError, ValueError):
+        frequency_mhz = float(settings["frequencies_mhz"].strip("[]"))
+        whole = load_plan(path, {key: value for key, value in settings.items() if key != "frequencies_mhz"})
+        index = whole.frequencies_mhz.index(frequency_mhz)
+        for section in "transmitter", "receiver":
+            for key in "power_dbm", "gain_dbi", "loss_db":
+                if values := getattr(getattr(whole, section), key, None):
+                    chosen[f"{section}.{key}"] = at_frequency(values, index)
+    plan = load_plan(path, {**settings, **chosen})
+    _check_can_transmit(plan)
+    return plan
+
+
 def open_usrp_transmitter(plan: Plan) -> UsrpTransmitter:
     """The transmitter, ready and silent."""
-    check_can_transmit(plan)
+    _check_can_transmit(plan)
     return UsrpTransmitter(
         args=plan.radio.args,
         sample_rate_hz=plan.sample_rate_hz,
