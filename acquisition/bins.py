@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 
 from rfwalk.acquisition.noise import NoiseBins, gamma_quantile
 from rfwalk.acquisition.spectrum import Floats, Periodograms, Spectrum, to_dbfs, window_named
-from rfwalk.acquisition.waveform import half_band_hz, pulse_response
+from rfwalk.acquisition.waveform import UNKNOWN_FREQUENCY_HZ, half_band_hz, pulse_response
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.signal_settings import Estimator, Waveform
 from rfwalk.hardware.radio import Samples
@@ -49,14 +49,19 @@ class BinEstimator:
     """Turns samples into spectra, and a spectrum, or a sum of them, into a power."""
 
     def __init__(
-        self, waveform: Waveform, estimator_settings: Estimator, *, sample_rate_hz: float, frequency_hz: float
+        self,
+        waveform: Waveform,
+        estimator_settings: Estimator,
+        *,
+        sample_rate_hz: float,
+        frequency_hz: float | None,
     ) -> None:
         self._waveform = waveform
         self._settings = settings = estimator_settings
         self._sample_rate_hz = sample_rate_hz
         length = settings.fft_length
         self._bin_hz = sample_rate_hz / length
-        self._max_offset_hz = abs(frequency_hz) * settings.max_offset_ppm * 1e-6
+        self._max_offset_hz = abs(frequency_hz or UNKNOWN_FREQUENCY_HZ) * settings.max_offset_ppm * 1e-6
         reach_hz = half_band_hz(waveform, sample_rate_hz) + self._max_offset_hz
         self._signal_bins = math.ceil(min(reach_hz / self._bin_hz, length))
         self._summed_bins = settings.bins or self._signal_bins
@@ -88,6 +93,11 @@ class BinEstimator:
             "no bins to take the noise from. Raise samples_per_chip, fft_length or the sample rate, "
             "or lower roll_off or max_offset_ppm."
         )
+
+    @property
+    def noise_band_hz(self) -> float:
+        """The width that `noise_dbfs` is stated over."""
+        return (2 * self._signal_bins + 1) * self._bin_hz
 
     @property
     def band_hz(self) -> tuple[float, float]:

@@ -32,7 +32,7 @@ class Noise:
 
 
 class NoiseBins:
-    """Bins `first` to `last` on each side of the centre, in cells, as a gauge of those within `half_width`."""
+    """Bins `first` to `last` on each side of the centre, in cells, to gauge those within `half_width`."""
 
     def __init__(
         self, periodograms: Periodograms, *, length: int, half_width: int, first: int, last: int
@@ -59,11 +59,11 @@ class NoiseBins:
         return self._carried_inwards(levels, weights / weights.sum(), variance)
 
     def _clean_cells(self, logs: Floats, variance: float) -> NDArray[np.bool_]:
-        """Noise is alike on both sides and falls gently outwards. A cell that breaks this holds something else."""
+        """Noise is alike on both sides and falls gently outwards. A cell that does not is left out."""
         margin = max(_RIPPLE, _OUTLIER_SIGMAS * math.sqrt(2 * variance + variance**2))
         quieter = logs.min(axis=0)
         clean = logs <= np.minimum.accumulate(quieter) + margin
-        # A transmitter's skirt stands over the middle cell by more than droop; a filter's edge falls under it.
+        # A transmitter's skirt and a filter's edge both differ from the middle cell by more than droop.
         usable = np.flatnonzero(clean.any(axis=0))
         middle = usable[(usable.size - 1) // 2]
         droop = MAX_DROOP * np.abs(self._squares - self._squares[middle])

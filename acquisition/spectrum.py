@@ -1,5 +1,6 @@
 """Windowed periodograms, summed so that readings add up to a point and a recording streams."""
 
+import threading
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,6 +8,7 @@ import numpy as np
 import scipy.fft
 from numpy.typing import NDArray
 
+from rfwalk.acquisition.fast_fft import RowFft
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.hardware.radio import Samples
 
@@ -108,6 +110,8 @@ class Periodograms:
         self._half = length - length // 2
         window = window / np.sqrt(length * np.sum(window**2))
         self._rows = max(1, _CHUNK_SAMPLES // length)
+        self._fft = RowFft(rows=self._rows, length=length)
+        self._fft_lock = threading.Lock()
         # Laid out like a chunk of interleaved I and Q: NumPy is quickest when it need not broadcast.
         self._tiled_window = np.tile(np.repeat(window, 2).astype(np.float32), (self._rows, 1))
         self._hann = window_named("hann", length).astype(np.float32)
@@ -119,7 +123,7 @@ class Periodograms:
         self._covariance = np.array([np.abs(length * scipy.fft.fft(each, length)) ** 2 for each in products])
 
     def variance_terms(self, width: int) -> Floats:
-        """With a spectrum's weights, these give the relative variance of the mean of `width` adjacent bins."""
+        """With a spectrum's weights, these give the relative variance of a mean of adjacent bins."""
         pairs = 2.0 * (width - np.arange(width))
         pairs[0] = width
         return np.asarray(self._covariance[:, :width] @ pairs / width**2 * [1, 2])
@@ -132,11 +136,11 @@ class Periodograms:
         parts = samples.view(np.float32)
         frames = np.ndarray((count, 2 * self._length), np.float32, parts, strides=(8 * hop, 4))
         energy, dc_energy = np.zeros(2 * self._length), 0.0
-        scratch = np.empty((min(self._rows, count), 2 * self._length), np.float32)
         levels = []
         for row in range(0, count, self._rows):
             levels.append(_peak_and_clipped(parts[2 * hop * row : 2 * hop * min(row + self._rows, count)]))
-            dc_energy += self._add_chunk(frames[row : row + self._rows], scratch, energy)
+            with self._fft_lock:
+                dc_energy += self._add_chunk(frames[row : row + self._rows], energy)
         levels.append(_peak_and_clipped(parts[2 * hop * count :]))
         peak = max(peak for peak, _ in levels)
         weight = samples.size / count if count else 0.0
@@ -154,11 +158,11 @@ class Periodograms:
             clipped_samples=sum(clipped for _, clipped in levels),
         )
 
-    def _add_chunk(self, frames: NDArray[np.float32], scratch: NDArray[np.float32], energy: Floats) -> float:
+    def _add_chunk(self, frames: NDArray[np.float32], energy: Floats) -> float:
         """Add the frames' squared I and Q to `energy`, and return the energy of the DC that was kept out."""
         rows = len(frames)
-        windowed = np.multiply(frames, self._tiled_window[:rows], out=scratch[:rows])
-        bins = scipy.fft.fft(windowed.view(np.complex64), overwrite_x=True)
+        np.multiply(frames, self._tiled_window[:rows], out=self._fft.buffer[:rows].view(np.float32))
+        bins = self._fft.transform(rows)
         # Only what keeps its phase through the chunk is DC, so a carrier a few hertz away stays.
         dc = complex(bins[:, 0].sum()) / rows
         bins[:, self._dc_bins] -= dc * self._dc_response
@@ -180,7 +184,8 @@ class Periodograms:
 
 
 def _peak_and_clipped(parts: NDArray[np.float32]) -> tuple[float, int]:
-    peak = max(float(parts.max(initial=0)), -float(parts.min(initial=0)))
+    # Quicker than max and min, and they too stop at a NaN.
+    peak = max(parts.item(parts.argmax()), -parts.item(parts.argmin())) if parts.size else 0.0
     if not peak < 1e12:
         raise InputError(
             "The samples hold a value that is not a number, or is far beyond full scale. "

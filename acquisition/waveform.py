@@ -10,6 +10,8 @@ from rfwalk.campaigns.signal_settings import Waveform
 from rfwalk.hardware.radio import Samples
 
 PEAK_AMPLITUDE = 0.7
+UNKNOWN_FREQUENCY_HZ = 1e9
+"""Sets the range of carrier offsets for a recording that does not give its frequency."""
 
 
 def pn_bits(waveform: Waveform) -> NDArray[np.int8]:

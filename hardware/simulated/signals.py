@@ -23,16 +23,21 @@ def amplitude(level_db: float) -> float:
 
 def phasors(cycles: Floats) -> Samples:
     # Whole cycles go first, as the quick single-precision sine needs a small angle.
-    angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+    return _polar(1.0, (cycles - np.rint(cycles)).astype(np.float32))
+
+
+def _polar(sizes: NDArray[np.float32] | float, turns: NDArray[np.float32]) -> Samples:
+    angles = turns * np.float32(2 * np.pi)
     result = np.empty(angles.shape, np.complex64)
-    result.real, result.imag = np.cos(angles), np.sin(angles)
+    np.multiply(np.cos(angles), sizes, out=result.real)
+    np.multiply(np.sin(angles), sizes, out=result.imag)
     return result
 
 
 def white_noise(random: np.random.Generator, count: int) -> Samples:
-    parts = random.standard_normal(2 * count, dtype=np.float32)
-    parts *= math.sqrt(0.5)
-    return parts.view(np.complex64)
+    """By Box and Muller's method, which in single precision takes a third of standard_normal's time."""
+    sizes, turns = random.random((2, count), dtype=np.float32)
+    return _polar(np.sqrt(-np.log(1 - sizes)), turns)
 
 
 def band_noise(random: np.random.Generator, count: int, *, low: float, high: float) -> Samples:
