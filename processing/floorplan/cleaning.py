@@ -67,22 +67,21 @@ def _with_joints_closed(walls: Walls) -> Walls:
     gap_m = np.hypot(*(target_m - tips_m[tip]).T)
     both_m = walls.thickness_m[tip // 2] + walls.thickness_m[other]
     end_to_end = np.minimum(along_m, walls.length_m[other] - along_m) < SLACK_M
-    joins = (
-        ~np.isin(tip, tip[gap_m < TOUCHING_M])
-        & (gap_m <= 0.75 * both_m + SLACK_M)
-        & ((both_m > 0) | end_to_end)
-        & (shapely.distance(walls.shapes[tip // 2], walls.shapes[other]) > TOUCHING_M)
-    )
-    tip, target_m, gap_m = tip[joins], target_m[joins], gap_m[joins]
+    within_reach = (gap_m <= 0.75 * both_m + SLACK_M) & ((both_m > 0) | end_to_end)
+    meeting = shapely.distance(walls.shapes[tip // 2], walls.shapes[other]) < TOUCHING_M
     outward = walls.direction[tip // 2] * np.where(tip % 2, 1, -1)[:, None]
     step_m = target_m - tips_m[tip]
     ahead = (np.abs(cross(outward, step_m)) < NEGLIGIBLE_M) & (dot(outward, step_m) > 0)
+    loose = ~np.isin(tip, tip[gap_m < TOUCHING_M])
+    past_a_joint = np.isin(tip, tip[within_reach & meeting])
     order = np.lexsort((gap_m.round(6), ~ahead, tip))
+    order = order[(loose & within_reach & ~meeting & (ahead | ~past_a_joint))[order]]
     best = order[np.unique(tip[order], return_index=True)[1]]
 
     # Two ends that face each other would both fill the gap; one is enough.
     bridges_m = np.stack([tips_m[tip[best]], target_m[best]], axis=1)
-    once = np.sort(np.unique(bridges_m.mean(axis=1).round(6), axis=0, return_index=True)[1])
+    unordered = np.sort(bridges_m.round(6) @ [1, 1j], axis=1)
+    once = np.sort(np.unique(unordered.view(float), axis=0, return_index=True)[1])
     best, bridges_m = best[once], bridges_m[once]
     longer_m = tips_m.copy()
     longer_m[tip[best][ahead[best]]] = target_m[best][ahead[best]]

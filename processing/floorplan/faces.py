@@ -77,24 +77,21 @@ def _joined(parts: list[_Stretch]) -> list[_Stretch]:
 
 
 def _end_caps(walls: Walls, thickest_m: float) -> Bools:
-    """Short lines from whose ends two faces leave, square to it and on the same side."""
+    """Jambs and the ends of walls: short lines from which two faces leave, square to it and on the same side."""
     short = np.flatnonzero((walls.length_m <= thickest_m + NEGLIGIBLE_M) & (walls.thickness_m == 0))
     tips_m = walls.ends_m[short].reshape(-1, 2)
     tip, face = neighbours(np.asarray(shapely.points(tips_m)), walls, SLACK_M / 4)
     cap = short[tip // 2]
     normal = walls.direction[cap, ::-1] * [-1, 1]
-    square = (np.abs(dot(normal, walls.direction[face])) > 0.98) & (
-        walls.material[cap] == walls.material[face]
-    )
+    its_own = (walls.material[cap] == walls.material[face]) | walls.openings[cap] & ~walls.openings[face]
+    square = its_own & (np.abs(dot(normal, walls.direction[face])) > 0.98)
     reach_m = dot(normal[:, None], walls.ends_m[face] - tips_m[tip, None])[square]
     caps = np.zeros(len(walls), dtype=bool)
     for side in 1, -1:
         longest_m = np.zeros(len(tips_m))
         np.maximum.at(longest_m, tip[square], (side * reach_m).max(axis=1))
-        faces_m = longest_m.reshape(-1, 2)
-        caps[short] |= (faces_m.min(axis=1) > SLACK_M) & (
-            faces_m.max(axis=1) > walls.length_m[short] + SLACK_M
-        )
+        faces = longest_m.reshape(-1, 2) / walls.length_m[short, None]
+        caps[short] |= (faces.min(axis=1) > 0.7) & (faces.max(axis=1) > 1.1)
     return caps
 
 

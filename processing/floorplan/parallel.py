@@ -50,8 +50,8 @@ def neighbours(shapes: NDArray[Any], walls: Walls, within_m: float) -> tuple[Int
         total += pairs.shape[1]
         if total > MAX_NEIGHBOURS:
             raise InputError(
-                f"The floor plan has over {MAX_NEIGHBOURS:,} pairs of lines that nearly touch, too many to be "
-                "walls. Check its units, and leave out hatching and furniture."
+                f"The floor plan has over {MAX_NEIGHBOURS:,} pairs of lines that nearly touch, too many "
+                "to be walls. Check its units, and leave out hatching and furniture."
             )
     first, second = np.concatenate(found, axis=1)
     return first, second

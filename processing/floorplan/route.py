@@ -13,7 +13,7 @@ MAX_STOPS = 1_000_000
 
 
 def stops_along(vertices_m: ArrayLike, *, spacing_m: float, floor: ArrayLike = 0) -> pd.DataFrame:
-    """A table of `x_m`, `y_m` and `floor`, from the first vertex on, with the spacing measured along the line.
+    """A table of `x_m`, `y_m` and `floor`, from the first vertex on, spaced along the line.
 
     `floor` is one floor, or one for each vertex. The spacing starts anew on each floor.
     """
