@@ -39,7 +39,7 @@ def _check_can_transmit(plan: Plan) -> None:
 
 
 def load_transmit_plan(path: str | Path, settings: Mapping[str, str]) -> Plan:
-    """A plan that one USRP can send. Choosing one of its frequencies also chooses its power, gain and loss."""
+    """A plan that one USRP can send. Choosing one of its frequencies chooses its power, gain and loss."""
     chosen: dict[str, float] = {}
     with suppress(KeyError, ValueError):
         frequency_mhz = float(settings["frequencies_mhz"].strip("[]"))

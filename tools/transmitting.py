@@ -54,12 +54,11 @@ def tell_what_will_be_sent(plan: Plan, seconds: float | None) -> None:
         tell(f"  {frequency_mhz:.10g} MHz, radio gain {end.radio_gain_db:g} dB, {power}")
     if plan.dwell_s is not None:
         tell(f"  in turn, {plan.dwell_s:g} s on each")
-    tell(
-        "Transmitting there may need a licence. It is up to you to hold one, or to keep the signal in a cable."
-    )
+    tell("Transmitting there may need a licence. Hold one, or keep the signal in a cable.")
     strongest_dbm = max((MAX_OUTPUT_DBM, *(end.power_dbm or ())))
+    pad_db = math.ceil(strongest_dbm - MAX_INPUT_DBM + _PAD_MARGIN_DB)
     warn(
-        f"a cable to a receiver needs at least {math.ceil(strongest_dbm - MAX_INPUT_DBM + _PAD_MARGIN_DB)} dB "
+        f"a cable to a receiver needs at least {pad_db} dB "
         f"of attenuation. More than {MAX_INPUT_DBM:g} dBm can damage it."
     )
 
@@ -128,6 +127,6 @@ def run_transmitter(plan: Plan, seconds: float | None) -> Summary:
 
 def _warn_of_underflows(count: int) -> None:
     warn(
-        f"underflows so far: {count}. Each is a gap in the signal, and a reading taken across one is too low. "
+        f"underflows so far: {count}. Each is a gap in the signal, and a reading across one is too low. "
         "Close other programs, or lower the sample rate."
     )

@@ -137,10 +137,10 @@ class Worker:
                     number = message.pop("number")
                 except (ValueError, TypeError, KeyError, AttributeError):
                     continue  # A Python's start-up files may print before the child takes the channel over.
-                if queue := self._events if number is None else self._answers.get(number):
-                    queue.put(message)
                 if message.get("error") == RadioLostError.__name__:
                     self._lost = message["message"]
+                if queue := self._events if number is None else self._answers.get(number):
+                    queue.put(message)
         self._print_reader.join(1)
         last_words = "".join(f": {line}" for line in list(self._printed.copy())[-1:])
         ending = f"status {self._process.wait()}{last_words}"

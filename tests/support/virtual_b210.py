@@ -4,6 +4,8 @@ import functools
 import hashlib
 import json
 import subprocess
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -55,3 +57,33 @@ def virtual_b210(monkeypatch):
 def read_log(path):
     """The whole lines of the file given as `log=`, which the radio may be writing."""
     return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
+
+
+def settings_in(log):
+    """Each setting's name and the value that it took, in order."""
+    return [(entry["name"], entry["value"]) for entry in log if entry["event"] == "set"]
+
+
+def wait_until(condition, *, timeout_s=60):
+    deadline_s = time.monotonic() + timeout_s
+    while not condition():
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.02)
+
+
+def children_of(process_id):
+    """The live UHD workers that a process has started."""
+    found = []
+    for folder in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            parent = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
+            if parent == process_id and is_worker(int(folder.name)):
+                found.append(int(folder.name))
+    return found
+
+
+def is_worker(process_id):
+    try:
+        return b"launch.py" in Path(f"/proc/{process_id}/cmdline").read_bytes()
+    except OSError:
+        return False

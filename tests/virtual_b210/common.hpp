@@ -18,6 +18,7 @@
 #include <numeric>
 #include <optional>
 #include <set>
+#include <thread>
 
 namespace uhd::rfnoc { struct action_info; }
 

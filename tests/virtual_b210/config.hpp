@@ -52,6 +52,8 @@ struct Config
     bool paced = args.number("paced", 1), noise = args.number("noise", 1);
     bool gpsdo = args.number("gpsdo", 0), power_cal = args.number("power_cal", 0);
     bool abort_on_close = args.number("abort_on_close", 0);
+    bool overflow_silent = args.number("overflow_silent", 0);
+    double usb = args.number("usb", 3, 2, 3), gps_delay = args.number("gps_delay", 0, 0);
     double file_freq = args.number("rx_file_freq", NAN, 0);
     double file_rate = args.number("rx_file_rate", NAN, 1e3, 1e9);
     double file_dbm = args.number("rx_file_dbm", NAN), loss = args.number("loss", 0);

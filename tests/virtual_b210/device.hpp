@@ -101,7 +101,7 @@ private:
         eeprom["name"]   = "virtual";
         constant(board + "eeprom", eeprom);
         constant<string>(board + "name", "B210");
-        constant<double>(board + "link_max_rate", 500e6);
+        constant<double>(board + "link_max_rate", r.cfg.usb == 3 ? 500e6 : 53.248e6);
 
         setting<double>(board + "tick_rate", "master_clock_rate", [this] { return r.clock; }, [this](double v) {
             if (v < MIN_CLOCK || v > r.max_clock())
@@ -241,7 +241,8 @@ private:
         };
         const string place = angle(r.cfg.lat, 2, "NS") + "," + angle(r.cfg.lon, 3, "EW");
         const auto nmea = [this](const string& name, const string& sensor_name, const string& pattern) {
-            sensor(board + "sensors/" + name, [sensor_name, pattern] {
+            sensor(board + "sensors/" + name, [this, sensor_name, pattern] {
+                std::this_thread::sleep_for(std::chrono::duration<double>(r.cfg.gps_delay));
                 const time_t t = std::time(nullptr);
                 char body[128], sum = 0;
                 tm utc;

@@ -174,6 +174,7 @@ private:
         } else { // continuous streaming resumes after a gap; a counted burst is abandoned
             Run& run = _runs.front();
             stamp(md, run);
+            if (overflow_due() && r.cfg.overflow_silent) md.error_code = Md::ERROR_CODE_NONE;
             if (overflow_due()) r.overflowed = true, run.tick += r.cfg.overflow_gap;
             else run.tick = llroundl(r.now() * run.rate);
             run.overflow = FOREVER;

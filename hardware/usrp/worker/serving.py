@@ -17,7 +17,8 @@ from rfwalk.hardware.usrp.worker.bindings import load_bindings
 
 _IDLE_S = 0.2
 _QUIT_LIMIT_S = 5.0
-_REQUEST_LIMIT_S = 200.0
+_REQUEST_LIMIT_S = 15.0
+_OPEN_LIMIT_S = 200.0
 
 
 class Session(Protocol):
@@ -87,7 +88,7 @@ class Server:
         number, action = request["number"], request["action"]
         method = getattr(self._session or self, action)
         if number is not None:
-            _exit_after(_REQUEST_LIMIT_S)
+            _exit_after(_REQUEST_LIMIT_S if self._session else _OPEN_LIMIT_S)
         self._guarded(lambda: method(**request["arguments"]), number=number)
         if number is not None and not self._quitting:
             faulthandler.cancel_dump_traceback_later()
