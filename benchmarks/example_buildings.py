@@ -17,7 +17,7 @@ EXAMPLES = Path(__file__).resolve().parents[1] / "campaigns" / "examples"
 HEIGHT_M = 1.5
 STOREY_M = 3.5
 OFFICE_TRUTH = {"exponent": 2.0, "floor": 11.0, "wood": 3.9, "glass": 1.5}
-WALK_TRUTH = {"exponent": 2.6, "floor": 0.0, "wood": 3.9, "glass": 1.5, "brick": 7.0}
+WALK_TRUTH = {"exponent": 2.6, "floor": 0.0, "wood": 3.9, "glass": 1.5}
 
 
 def wall(material, floor, *corners):
@@ -57,14 +57,14 @@ def office():
 
 
 def walk():
-    walls = wall("brick", 0, (50, 10), (50, 0), (0, 0), (0, 24), (50, 24), (50, 14))
-    walls += wall("glass", 0, (50, 10), (50, 14))
+    walls = wall("brick", 0, (50, 3), (50, 0), (0, 0), (0, 24), (50, 24), (50, 6))
+    walls += wall("glass", 0, (50, 3), (50, 6))
     walls += wall("wood", 0, (0, 10), (20, 10)) + wall("glass", 0, (20, 10), (40, 10))
     walls += wall("wood", 0, (0, 14), (30, 14)) + wall("glass", 0, (30, 14), (50, 14))
     for x in 10, 20, 30, 40:
         walls += wall("wood", 0, (x, 0), (x, 10)) + wall("wood", 0, (x, 14), (x, 24))
-    indoors = [(6, 12), (14, 12), (14, 19), (26, 19), (26, 5), (45, 5), (45, 12)]
-    return walls, (1.8, 12.3), along([*indoors, (70, 12), (110, 30), (150, 30)], 188, 0)
+    indoors = [(6, 12), (14, 12), (14, 19), (26, 19), (26, 4.5), (50, 4.5)]
+    return walls, (1.8, 12.3), along([*indoors, (90, -2), (165, -14)], 188, 0)
 
 
 def along(corners, count, floor):

@@ -77,7 +77,7 @@ def _joined(parts: list[_Stretch]) -> list[_Stretch]:
 
 
 def _end_caps(walls: Walls, thickest_m: float) -> Bools:
-    """Jambs and the ends of walls: short lines from which two faces leave, square to it and on the same side."""
+    """Jambs and wall ends: short lines from which two faces leave, square and on the same side."""
     short = np.flatnonzero((walls.length_m <= thickest_m + NEGLIGIBLE_M) & (walls.thickness_m == 0))
     tips_m = walls.ends_m[short].reshape(-1, 2)
     tip, face = neighbours(np.asarray(shapely.points(tips_m)), walls, SLACK_M / 4)
