@@ -40,7 +40,8 @@ def estimate_correlation(design: Floats, residuals_db: Floats, geometry: Geometr
     modelled = share * np.exp(-pairs.distance_m / range_m) * (decorrelation_m is not None)
     modelled[0] = max(seen[0], 0)
     # With mean and σ fitted, what is left of a Gaussian's shape is correlated at most as the cube.
-    return Correlation(decorrelation_m, float(max(rows / (1 + 2 * pairs.stand_for @ modelled**3 / rows), 1)))
+    alike = 1 + 2 * float(pairs.stand_for @ modelled**3) / rows
+    return Correlation(decorrelation_m, max(rows / alike, 1))
 
 
 def _fit_exponential(distance_m: Floats, seen: Floats, worth: Floats) -> tuple[float, float, float]:

@@ -147,7 +147,9 @@ class Geometry:
             lag[distinct] = np.maximum(np.searchsorted(edges_m, apart_m[distinct]), 1)
         sampled = np.bincount(lag, minlength=1).astype(float)
         distance_m = np.bincount(lag, apart_m, minlength=1) / np.maximum(sampled, 1)
-        return Pairs(first, second, lag, sampled, np.bincount(lag, weights, minlength=1), distance_m)
+        return Pairs(
+            first, second, lag, sampled, np.bincount(lag, weights, minlength=1).astype(float), distance_m
+        )
 
     def _sample_pairs(self) -> tuple[Labels, Labels, Floats]:
         """All pairs, or a sample that favours near ones, with the number that each stands for."""

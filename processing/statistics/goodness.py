@@ -1,5 +1,6 @@
 """How well a distribution fits the residuals: the difference of CDFs, and Kolmogorov-Smirnov."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,10 +8,11 @@ from scipy.special import ndtr, ndtri
 
 from rfwalk.campaigns.derive import Floats
 from rfwalk.processing.statistics.censoring import Mask
-from rfwalk.processing.statistics.mixture import Mixture
+from rfwalk.processing.statistics.mixture import Component, Mixture
 
 _STEPS = 64
 _TRIALS = 2000
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 # The maximum of a Brownian path exceeds that of its samples by this many steps' standard deviations.
 _OVERSHOOT = 0.5826
 
@@ -27,27 +29,37 @@ def empirical_cdf(residuals_db: Floats, censored: Mask | None = None) -> tuple[F
 
 
 def ks_statistic(residuals_db: Floats, censored: Mask, mixture: Mixture) -> float:
-    """The largest gap between the CDFs. A censored residual is drawn, with a fixed seed, from its tail."""
+    """The largest gap between the CDFs. Censored residuals are spread evenly over their fitted tails."""
     seen_db = np.sort(residuals_db[~censored])
-    distinct_db = seen_db[np.diff(seen_db, prepend=-np.inf) > 1e-9]
-    generator = np.random.default_rng(0)
-    if 1 < len(distinct_db) <= len(seen_db) / 2:
-        seen_db = _unrounded_db(seen_db, distinct_db)
+    spread, step_db = _unrounding(seen_db)
+    seen = mixture.cdf(seen_db)
+    if step_db:
+        unrounded = Mixture(tuple(_sheppard(part, step_db) for part in mixture.components))
+        below, above = unrounded.cdf(seen_db - step_db / 2), unrounded.cdf(seen_db + step_db / 2)
+        seen = below + spread * (above - below)
     from_limit = mixture.cdf(np.sort(residuals_db[censored]))
-    drawn = from_limit + (1 - from_limit) * generator.random(len(from_limit))
-    shares = np.sort(np.append(mixture.cdf(seen_db), drawn))
+    evenly = (0.5 + np.arange(len(from_limit)) * _GOLDEN_RATIO) % 1
+    shares = np.sort(np.append(seen, from_limit + (1 - from_limit) * evenly))
     middles = (np.arange(len(shares)) + 0.5) / len(shares)
     return float(np.abs(shares - middles).max() + 0.5 / len(shares))
 
 
-def _unrounded_db(seen_db: Floats, distinct_db: Floats) -> Floats:
-    """Equal values spread evenly over the step of rounding, so that the steps do not count as misfit."""
-    firsts = np.searchsorted(seen_db, distinct_db)
-    counts = np.diff(firsts, append=len(seen_db))
-    place = (np.arange(len(seen_db)) - np.repeat(firsts, counts) + 0.5) / np.repeat(counts, counts) - 0.5
+def _sheppard(part: Component, step_db: float) -> Component:
+    """The component as it was before rounding added to its variance."""
+    return replace(part, sigma_db=max(part.sigma_db**2 - step_db**2 / 12, 0) ** 0.5)
+
+
+def _unrounding(ordered_db: Floats) -> tuple[Floats, float]:
+    """Where in its step to put each rounded value, so that steps are not taken for misfit; and the step."""
+    firsts = np.flatnonzero(np.diff(ordered_db, prepend=-np.inf) > 1e-9)
+    if not 1 < len(firsts) <= len(ordered_db) / 2:
+        return np.zeros(len(ordered_db)), 0.0
+    counts = np.diff(firsts, append=len(ordered_db))
+    spread = (np.arange(len(ordered_db)) - np.repeat(firsts, counts) + 0.5) / np.repeat(counts, counts)
+    distinct_db = ordered_db[firsts]
     # Residuals of losses rounded to whole dB recur 1 dB apart, with others between them.
     whole = np.isin((distinct_db + 1).round(5), distinct_db.round(5)).mean() > 0.5
-    return np.asarray(seen_db + place * max(float(np.median(np.diff(distinct_db))), float(whole)))
+    return spread, max(float(np.median(np.diff(distinct_db))), float(whole))
 
 
 @cache

@@ -12,7 +12,7 @@ from rfwalk.processing.statistics.reml import TINY, cell_basis, weigh_candidates
 from rfwalk.processing.statistics.solver import Solution
 
 CONFIDENCE = 0.95
-_LEAST_FREEDOM = 15
+_LEAST_FREEDOM = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Uncertainty:
 
     def standard_error_db(self, design: Floats) -> Floats:
         """Of the fitted mean, at each row of a design."""
-        return np.sqrt(np.maximum(np.einsum("ij,ij->i", design @ self.covariance, design), 0))
+        return np.asarray(np.sqrt(np.maximum(np.vecdot(design @ self.covariance, design), 0)))
 
 
 def estimate_uncertainty(design: Floats, solution: Solution, geometry: Geometry) -> Uncertainty:
@@ -41,7 +41,7 @@ def estimate_uncertainty(design: Floats, solution: Solution, geometry: Geometry)
     known = solution.identifiable
     covariance = np.zeros((len(known), len(known)))
     half_widths = np.full(len(known), np.nan)
-    t_values = np.zeros(0)
+    t_values: Floats = np.zeros(0)
     if known.any():
         estimate = _censored_covariance if solution.censored.any() else _plain_covariance
         covariance[np.ix_(known, known)], freedom = estimate(design[:, known], solution, geometry)
@@ -74,7 +74,7 @@ def _censored_covariance(design: Floats, solution: Solution, geometry: Geometry)
     weighted, working_db = design * roots[:, None], solution.expected_residuals_db / roots
     # REML must not see the weights, or it would explain the residuals by them.
     covariance, freedom = _sandwich(weighted, working_db, geometry, trend=design)
-    independent = np.diag(np.linalg.inv(weighted.T @ weighted)) * max(np.mean(working_db**2), MIN_SIGMA_DB**2)
+    independent = np.diag(np.linalg.inv(weighted.T @ weighted)) * (np.mean(working_db**2) + TINY)
     widening = np.sqrt(sigma_db**2 * np.diag(np.linalg.inv(information)) / independent)
     return covariance * np.outer(widening, widening), freedom
 

@@ -10,9 +10,10 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from rfwalk.campaigns.derive import Floats
 from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, Mask, tail_mean
 
-_BINS = 160
+_BINS = 100
 _MAX_ROUNDS = 60
-_TOLERANCE = 2e-6
+# EM stops when a round adds less than this to the log-likelihood of the best start, and little to any.
+_SETTLED = 0.02
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class MixtureFitter:
     """
 
     def __init__(self, residuals_db: Floats, censored: Mask, gaussian: Mixture) -> None:
-        self._gaussian = gaussian
+        self._gaussian, self._rows = gaussian, len(residuals_db)
         seen_db = residuals_db[~censored]
         self._seen_db, self._seen_shares, self._seen_db2 = _binned(seen_db, len(residuals_db))
         self._limits_db, self._limit_shares, _ = _binned(residuals_db[censored], len(residuals_db))
@@ -97,9 +98,8 @@ class MixtureFitter:
         before = np.full(len(states), -np.inf)
         for _ in range(_MAX_ROUNDS):
             states, likelihoods = self._round(states)
-            if (likelihoods - before)[likelihoods.argmax()] < _TOLERANCE and (
-                likelihoods - before
-            ).max() < 1e-4:
+            gains = (likelihoods - before) * self._rows
+            if gains[likelihoods.argmax()] < _SETTLED and gains.max() < 20 * _SETTLED:
                 break
             before = likelihoods
         log_weights, means_db, log_sigmas = states[likelihoods.argmax()]
@@ -185,10 +185,8 @@ def _binned(values_db: Floats, rows: int) -> tuple[Floats, Floats, Floats]:
 def _narrowest_db(seen_db: Floats, sigma_db: float) -> float:
     """The least σ of a component: one any narrower would fit a few points, or the steps of rounded data."""
     distinct_db = np.unique(seen_db.round(6))
-    floor_db = sigma_db * max(
-        0.05, 1.5 / np.sqrt(len(distinct_db)) if len(distinct_db) > len(seen_db) / 2 else 0
-    )
     if 1 < len(distinct_db) <= len(seen_db) / 2:
-        step_db = max(float(np.median(np.diff(distinct_db))), 1.0)
-        floor_db = max(floor_db, min(0.7 * step_db, sigma_db))
-    return float(max(floor_db, MIN_SIGMA_DB))
+        floor_db = min(0.7 * max(float(np.median(np.diff(distinct_db))), 1.0), sigma_db)
+    else:
+        floor_db = sigma_db * min(1.5 / np.sqrt(len(distinct_db)), 1)
+    return float(max(floor_db, 0.05 * sigma_db, MIN_SIGMA_DB))

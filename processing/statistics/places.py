@@ -78,7 +78,7 @@ def places_m(points: Points) -> Floats:
     That takes points at one distance for neighbours even on different routes, which errs on the wide side.
     """
     places = Frame.of(points).places_m(points)
-    unknown = ~np.isfinite(places).all(axis=1)
+    unknown = np.asarray(~np.isfinite(places).all(axis=1))
     if unknown.any():
         # Rows with no position line up by distance, clear of the rest.
         known = places[~unknown] if not unknown.all() else np.zeros((1, places.shape[1]))
