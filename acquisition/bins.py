@@ -18,6 +18,7 @@ __all__ = ["BinEstimator", "BinPower", "Spectrum"]
 
 _GUARD_BINS = 2  # The main lobe of a Hann window.
 _MIN_NOISE_BINS = 4
+_ROUNDING = 1e-12  # Under this share of the peak power, single precision makes signals of its own.
 _OVERLAP_UNDER_FFTS = 256
 _OVERLAP_UP_TO_HZ = 5e6
 
@@ -131,7 +132,9 @@ class BinEstimator:
             noise_variance=noise.variance,
             rate=self._settings.false_alarm_rate / trials,
         )
-        threshold = max(ratio * noise.reference, noise.beside)
+        rounding = _ROUNDING * spectrum.peak_amplitude**2 / (2 * self._summed_bins + 1)
+        # A faint neighbour tilts the fitted droop and lowers the reference, but raises the plain mean.
+        threshold = max(ratio * noise.reference, noise.beside, rounding)
         detected = bin_mean > threshold
         centre_hz = self._centroid_hz(spectrum, noise.power) if detected else 0.0
         scale = (2 * self._summed_bins + 1) / self._share(centre_hz)

@@ -33,17 +33,20 @@ class RowFft:
     """Fill the first rows of `buffer`, then call `transform`, which spoils them."""
 
     def __init__(self, *, rows: int, length: int) -> None:
-        library = fftw()
-        empty = library.empty_aligned if library else np.empty
+        self._fftw = fftw()
+        empty = self._fftw.empty_aligned if self._fftw else np.empty
         self.buffer: Samples = empty((rows, length), np.complex64)
         self._bins: Samples = empty((rows, length), np.complex64)
-        # A measured plan would be a little quicker, but not the same from run to run.
-        flags = "FFTW_ESTIMATE", "FFTW_DESTROY_INPUT"
-        self._plan = library.FFTW(self.buffer, self._bins, flags=flags) if library else None
+        self._plans: dict[int, Any] = {}
 
     def transform(self, rows: int) -> Samples:
         """The result is good until the next call."""
-        if self._plan is None or rows < len(self.buffer):
+        if not self._fftw:
             return np.asarray(scipy.fft.fft(self.buffer[:rows], overwrite_x=True))
-        self._plan.execute()
-        return self._bins
+        if rows not in self._plans:
+            # A measured plan would be a little quicker, but not the same from run to run.
+            self._plans[rows] = self._fftw.FFTW(
+                self.buffer[:rows], self._bins[:rows], flags=["FFTW_ESTIMATE"]
+            )
+        self._plans[rows].execute()
+        return self._bins[:rows]

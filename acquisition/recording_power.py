@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from rfwalk.acquisition.bins import BinEstimator
-from rfwalk.acquisition.waveform import UNKNOWN_FREQUENCY_HZ
+from rfwalk.acquisition.waveform import UNKNOWN_FREQUENCY_HZ, pn_bits
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.signal_settings import Estimator, Waveform
 from rfwalk.hardware.radio import Samples
 from rfwalk.hardware.recording import RecordingReceiver
 
-_BLOCK_SAMPLES = 1 << 20
+_BLOCK_SAMPLES = 1 << 21
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +43,8 @@ class RecordingPower:
 
 def recording_power(path: Path, waveform: Waveform, settings: Estimator) -> RecordingPower:
     """Reads the file once, in flat memory."""
+    if waveform.taps:
+        pn_bits(waveform)  # The bins need no code, but wrong taps should not pass in silence.
     with closing(RecordingReceiver(path)) as recording:
         try:
             power = _measured(recording, waveform, settings)

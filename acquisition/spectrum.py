@@ -19,7 +19,7 @@ CLIP_LEVEL = 0.99
 FLOOR_DBFS = -300.0
 """What no power at all reads as."""
 _WINDOWS = ("hann", "hamming", "blackman", "blackmanharris", "nuttall", "flattop", "bartlett", "boxcar")
-_CHUNK_SAMPLES = 1 << 15  # Stays in the processor's cache from the window to the sum.
+_CHUNK_SAMPLES = 1 << 17  # Stays in the processor's cache from the window to the sum.
 _SQUARED_SAMPLES = 1 << 13
 
 

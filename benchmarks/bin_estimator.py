@@ -7,7 +7,6 @@ import tempfile
 from pathlib import Path
 from unittest.mock import patch
 
-import numpy as np
 from harness import RFWALK, Targets, best_cpu_s, process_cost
 from scipy.signal import welch
 

@@ -1,8 +1,11 @@
 """A SigMF recording, played as a receiver."""
 
 import math
+import mmap
+import os
 from bisect import bisect_right
 from collections.abc import Generator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,7 @@ from rfwalk.hardware.errors import HardwareInputError
 from rfwalk.hardware.radio import Block, RadioInfo, Samples, Tuning
 from rfwalk.hardware.sigmf_file import open_sigmf
 
+_MAP_FROM_BYTES = 1 << 21
 _SAME_FREQUENCY_PPM = 1  # Lets 832.344 MHz stand for 832.344126 MHz.
 
 
@@ -77,19 +81,31 @@ class RecordingReceiver:
         return segment.time_s + (self._played - segment.first_sample) / self._recording.sample_rate_hz
 
     def _read(self, count: int) -> NDArray[Any]:
-        parts = np.empty((count, 2), self._recording.part_type)
-        done = 0
-        while done < count:
-            position = (self._played + done) % self.sample_count
-            piece = parts[done : done + self.sample_count - position]
-            self._file.seek(self._recording.first_byte + position * 2 * parts.itemsize)
-            if self._file.readinto(piece.view(np.uint8).data) != piece.nbytes:
-                raise HardwareInputError(
-                    f"{self._recording.data_path} was cut short while it was being read."
+        pieces = []
+        while count:
+            position = self._played % self.sample_count
+            length = min(count, self.sample_count - position)
+            pieces.append(self._piece(position, length))
+            self._played += length
+            count -= length
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+
+    def _piece(self, position: int, count: int) -> NDArray[Any]:
+        part_type = self._recording.part_type
+        start = self._recording.first_byte + position * 2 * part_type.itemsize
+        size = count * 2 * part_type.itemsize
+        if os.fstat(self._file.fileno()).st_size < start + size:
+            raise HardwareInputError(f"{self._recording.data_path} was cut short while it was being read.")
+        if size >= _MAP_FROM_BYTES and start % part_type.itemsize == 0:
+            # A map of the whole file would keep every page that was read. This one goes with its block.
+            lead = start % mmap.ALLOCATIONGRANULARITY
+            with suppress(OSError):  # Some network drives cannot be mapped.
+                pages = mmap.mmap(
+                    self._file.fileno(), lead + size, offset=start - lead, access=mmap.ACCESS_COPY
                 )
-            done += len(piece)
-        self._played += count
-        return parts.reshape(-1)
+                return np.frombuffer(pages, part_type, offset=lead)
+        self._file.seek(start)
+        return np.frombuffer(bytearray(self._file.read(size)), part_type)
 
 
 def _scaled(parts: NDArray[Any]) -> Samples:
