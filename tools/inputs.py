@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.tools.options import split_pairs
@@ -48,7 +48,7 @@ def _columns(column: list[str] | None) -> dict[str, str]:
     return columns
 
 
-def rows_from(
+def read_rows(
     path: Path,
     *,
     column: list[str] | None = None,
@@ -56,9 +56,9 @@ def rows_from(
     sheet: str | None = None,
     settings: dict[str, str],
     floor_plan: Path | None = None,
-    need_level: bool = True,
+    need_level: bool | None = True,
 ) -> tuple["Loaded", dict[str, str]]:
-    """`points_from`, with the table's own rows beside the points."""
+    """The points and the table's own rows, and the settings that were not about reading. Prints nothing."""
     from rfwalk.campaigns.tables.load import is_table_setting, load_rows
 
     unused = {key: value for key, value in settings.items() if not is_table_setting(key)}
@@ -75,6 +75,12 @@ def rows_from(
 
         own = {key: unused.pop(key) for key in list(unused) if is_floor_plan_setting(key)}
         loaded = replace(loaded, points=with_floor_plan(loaded.points, floor_plan, own))
+    return loaded, unused
+
+
+def rows_from(path: Path, **options: Any) -> tuple["Loaded", dict[str, str]]:
+    """`read_rows`, telling the user how the input was read."""
+    loaded, unused = read_rows(path, **options)
     tell_how_read(loaded.points)
     return loaded, unused
 
@@ -87,7 +93,7 @@ def points_from(
     sheet: str | None = None,
     settings: dict[str, str],
     floor_plan: Path | None = None,
-    need_level: bool = True,
+    need_level: bool | None = True,
 ) -> tuple["Points", dict[str, str]]:
     """The points, and the settings that were not about reading them."""
     loaded, unused = rows_from(

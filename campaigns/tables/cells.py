@@ -150,12 +150,15 @@ def distinct(texts: Texts) -> tuple[list[str], NDArray[np.intp]]:
 
 def guarded(text: str) -> str:
     """Text that a spreadsheet would take for a formula, behind an apostrophe."""
-    risky = text.lstrip("'").startswith(FORMULA_START) and not np.isfinite(_float(text))
+    risky = text.lstrip("'").startswith(FORMULA_START) and (text[0] == "'" or not is_number(text))
     return f"'{text}" if risky else text
 
 
-def unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and text.lstrip("'").startswith(FORMULA_START) else text
+def unguard(texts: Texts) -> None:
+    """Undo `guarded`, in place."""
+    for at in np.flatnonzero(np.strings.startswith(texts, "'")).tolist():
+        if texts[at].lstrip("'").startswith(FORMULA_START):
+            texts[at] = texts[at][1:]
 
 
 def listed(names: Sequence[str], *, most: int = 20) -> str:

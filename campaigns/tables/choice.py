@@ -10,7 +10,7 @@ import numpy as np
 from rfwalk.campaigns.columns import FIXED, WALLS
 from rfwalk.campaigns.derive import Floats, first_known
 from rfwalk.campaigns.errors import InputError, did_you_mean
-from rfwalk.campaigns.tables.cells import Texts, is_number, is_unknown, listed, sample
+from rfwalk.campaigns.tables.cells import Texts, is_marker, is_number, is_unknown, listed, sample
 from rfwalk.campaigns.tables.headers import GROUND_DISTANCE, PATH_GAIN, fits, meaning_of
 from rfwalk.campaigns.tables.options import FROM_POSITIONS, Options, column_and_unit
 from rfwalk.campaigns.tables.table import Table
@@ -131,7 +131,9 @@ def _filled(table: Table, header: str) -> list[str]:
 def _plausible(table: Table, column: str, header: str) -> bool:
     """An empty column is no candidate; nor is one of words, such as a "Floor" of "carpet"."""
     filled = _filled(table, header)
-    if column in (*_NOT_NUMBERS, *LEVELS) or column.endswith(("latitude", "longitude")):
+    if column in LEVELS and any(map(is_marker, filled)):
+        return True
+    if column in _NOT_NUMBERS or column.endswith(("latitude", "longitude")):
         return bool(filled)
     if column.startswith(WALLS) and not filled:
         return True

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfwalk.campaigns.columns import FIXED, WALLS
+from rfwalk.campaigns.columns import BUDGET, FIXED, WALLS
 from rfwalk.campaigns.derive import numbers, with_derived
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
@@ -48,11 +48,12 @@ def _stacked(table: Table, choice: Choice) -> Table:
             if len(units) > 1:
                 raise InputError(f"{table.path}: {listed(taken.headers)} are not all in one unit.")
             texts = {h: np.repeat(cells, count) for h, cells in table.texts.items() if h not in taken.headers}
-            texts[column] = np.stack([table.texts[header] for header in taken.headers], axis=1).ravel()
+            name = f"{taken.headers[0]} to {taken.headers[-1]}"
+            texts[name] = np.stack([table.texts[header] for header in taken.headers], axis=1).ravel()
             texts[STACKED_FROM] = np.tile(as_texts(taken.headers), len(table))
-            choice.taken[column] = Taken((column,), units.pop(), asked=True)
+            choice.taken[column] = Taken((name,), units.pop(), asked=True)
             choice.notes.append(
-                f'{column} is stacked from {listed(taken.headers)}; the tag "column" says which.'
+                f'{count} columns are stacked as {column}. The tag "{STACKED_FROM}" says which.'
             )
             return replace(
                 table, texts=texts, rows=table.rows.repeat(count), sheets=table.sheets.repeat(count)
@@ -104,7 +105,9 @@ def _measurements(
         said = tags.truths(flag.texts(table))
         faults.add_cells(np.isnan(said) & (flag.texts(table) != ""), flag, "which is neither true nor false")
         detected &= said != 0
-    observed = pd.DataFrame(columns | {"detected": detected}, copy=False).assign(**options.constants)
+    if choice.levels or flag:
+        columns["detected"] = detected
+    observed = pd.DataFrame(columns, index=pd.RangeIndex(len(table)), copy=False).assign(**options.constants)
     faults.check_positions(observed)
     distances_m = settle_distance(table, choice, options, observed)
     if distances_m is not None:
@@ -204,10 +207,25 @@ def _no_rows(table: Table, choice: Choice, observed: pd.DataFrame, first: str) -
     return InputError(f"{table.path} has no usable row. The first is {first}.{hint}")
 
 
+def with_constants(points: Points, constants: Mapping[str, float]) -> Points:
+    """The points with columns set, and a warning for a setting that cannot have the effect it seems to."""
+    if not constants:
+        return points
+    note = f"Set for every point: {', '.join(f'{key} = {value:.10g}' for key, value in constants.items())}."
+    warnings = list(points.warnings)
+    if (budget := [key for key in constants if key in BUDGET]) and LOSS in points.observed:
+        warnings.append(
+            f"The path loss is given, so {', '.join(budget)} does not change it."
+            + f" To derive it from the power in a table, add --column {LOSS}=none" * points.has("rss_dbm")
+        )
+    return replace(points.with_columns(constants), notes=(*points.notes, note), warnings=tuple(warnings))
+
+
 def to_points(
-    table: Table, *, columns: Mapping[str, str], where: Where, options: Options, need_level: bool
+    table: Table, *, columns: Mapping[str, str], where: Where, options: Options, need_level: bool | None
 ) -> Loaded:
-    choice = choose(table, columns, options, need_level=need_level)
+    choice = choose(table, columns, options, need_level=need_level is not False)
+    need_level = bool(choice.levels) if need_level is None else need_level
     _check_enough(table, choice, options, need_level=need_level)
     table = _stacked(table, choice)
     faults = Faults(table)
@@ -222,10 +240,6 @@ def to_points(
     if not keep.all():
         observed = observed[keep].reset_index(drop=True)
     notes = [*table.notes, choice.summary(table), *choice.notes]
-    if options.constants:
-        notes.append(
-            f"Set for every row: {', '.join(f'{k} = {v:.10g}' for k, v in options.constants.items())}."
-        )
     if need_level:
         fitted = LOSS if choice.levels[0] == PATH_GAIN else choice.levels[0]
         notes += fill_limits(observed, fitted, options, str(table.path))
@@ -239,4 +253,4 @@ def to_points(
         warnings=tuple(choice.warnings),
         left_out=(*left_out, *table.left_out),
     )
-    return Loaded(points, table.subset(selected), keep[selected])
+    return Loaded(with_constants(points, options.constants), table.subset(selected), keep[selected])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.tables.cells import Mask, Texts, is_marker, is_number, is_unknown, sample, unguarded
+from rfwalk.campaigns.tables.cells import Mask, Texts, is_marker, is_number, is_unknown, sample
 from rfwalk.campaigns.tables.grid import Grid
 from rfwalk.campaigns.tables.headers import meaning_of
 from rfwalk.campaigns.tables.units import unit_named
@@ -66,7 +66,7 @@ def _is_units_row(row: list[str]) -> bool:
 
 def _header_cells(grid: Grid, rows: dict[int, list[str]], index: int) -> tuple[list[str], int]:
     """The headers, with units from the row below, and the first row after them."""
-    cells = [" ".join(unguarded(cell).split()) for cell in rows[index]]
+    cells = [" ".join(cell.split()) for cell in rows[index]]
     if grid.separator and cells[0].startswith(_COMMENT) and meaning_of(cells[0].lstrip("#%/ ")).column:
         cells[0] = cells[0].lstrip("#%/ ")
     if _is_units_row(below := rows.get(index + 1, [])):

@@ -66,7 +66,8 @@ def _span(values: Floats, column: str) -> str:
 def fill_limits(observed: pd.DataFrame, column: str, options: Options, name: str) -> list[str]:
     """Give each point not detected a limit in the column that is fitted. Returns what to tell the user."""
     values, lost = numbers(observed, column), ~observed["detected"].to_numpy(dtype=bool)
-    lacking, own = lost & np.isnan(values), lost & ~np.isnan(values)
+    unread = np.isnan([numbers(observed, level) for level in _LIMIT_KEYS]).all(axis=0)
+    lacking, own = lost & unread, lost & ~np.isnan(values)
     notes = []
     if own.any():
         notes.append(

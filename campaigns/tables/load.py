@@ -10,7 +10,7 @@ import numpy as np
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import is_hdf5
 from rfwalk.campaigns.points import Points
-from rfwalk.campaigns.tables.convert import Loaded, to_points
+from rfwalk.campaigns.tables.convert import Loaded, to_points, with_constants
 from rfwalk.campaigns.tables.options import is_plan_setting, is_table_setting, options_from
 from rfwalk.campaigns.tables.source import read_table
 from rfwalk.campaigns.tables.table import Table
@@ -41,15 +41,17 @@ def _kept(points: Points, where: Where, path: Path) -> Points:
 def _campaign_points(path: Path, settings: Mapping[str, Any]) -> Points:
     from rfwalk.campaigns.campaign import open_campaign
 
-    options = options_from({key: value for key, value in settings.items() if not is_plan_setting(key)})
+    campaign = open_campaign(path)
+    # In a campaign without a plan, a key such as transmitter.x_m is a column, as it is in a table.
+    corrections = {key: value for key, value in settings.items() if campaign.plan and is_plan_setting(key)}
+    options = options_from({key: value for key, value in settings.items() if key not in corrections})
     if options.limits or options.encoding or options.separator or options.decimal or options.not_detected:
         raise InputError(f"{path} is a campaign: its limits and its text were settled when it was made.")
-    points = open_campaign(path).points(
-        {key: value for key, value in settings.items() if is_plan_setting(key)}
-    )
+    points = campaign.points(corrections)
     if options.from_positions:
         points = replace(points, observed=points.observed.drop(columns="distance_m", errors="ignore"))
-    return points.with_columns(options.constants) if options.constants else points
+    points = with_constants(points, options.constants)
+    return _anchored(points, options.anchor) if options.anchor else points
 
 
 def _anchored(points: Points, anchor: Mapping[str, Any]) -> Points:
@@ -67,7 +69,7 @@ def load_rows(
     where: Where = (),
     sheet: str | None = None,
     settings: Mapping[str, Any] | None = None,
-    need_level: bool = True,
+    need_level: bool | None = True,
 ) -> Loaded:
     """`load_points`, with the table's own rows beside the points."""
     path = Path(path)
@@ -89,11 +91,12 @@ def load_points(
     where: Where = (),
     sheet: str | None = None,
     settings: Mapping[str, Any] | None = None,
-    need_level: bool = True,
+    need_level: bool | None = True,
 ) -> Points:
     """The points of a campaign or a table. The arguments are those of --column, --where, --sheet and --set.
 
     `need_level=False` admits a table with no power or loss, such as a route or places to predict at.
+    None admits one too, but checks the power or loss if there is any.
     """
     return load_rows(
         path, columns=columns, where=where, sheet=sheet, settings=settings, need_level=need_level

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from rfwalk.campaigns.columns import NUMERIC, WALLS
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.tables.cells import Mark, read_number
@@ -59,11 +61,12 @@ def is_table_setting(key: str) -> bool:
 def _number(key: str, value: Any, column: str, unit: Unit | None) -> float:
     text = str(value)
     number, own = read_number(text, ".")
-    if not math.isfinite(number) or number != read_number(text, ",")[0] and "," in text:
+    if not math.isfinite(number) or (number != read_number(text, ",")[0] and "," in text):
         raise InputError(f"--set {key}={value}: give a number, such as 12.5.")
     if own and not fits(own, column):
         raise InputError(f"--set {key}={value}: {own.name} is not a unit of {column}.")
-    number = (own or unit or Unit("", "")).to_base(number)  # type: ignore[arg-type]
+    if unit := own or unit:
+        number = float(unit.to_base(np.array(number)))
     wrong, cause = impossible(column, number)
     if wrong or not math.isfinite(number):
         raise InputError(f"--set {key}={value}: {cause}.")

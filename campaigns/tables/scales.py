@@ -44,7 +44,8 @@ def settle_frequency(table: Table, choice: Choice) -> None:
         other = "ghz" if values.min() < 100 else "khz"
         raise InputError(
             f'{table.path}: "{header}" has no unit, and its values ({values.min():g} to {values.max():g}) '
-            f"suit more than one. Give {option('frequency_mhz', header)} or {option(f'frequency_{other}', header)}"
+            f"suit more than one. Give {option('frequency_mhz', header)} "
+            f"or {option(f'frequency_{other}', header)}"
         )
 
 

@@ -121,13 +121,13 @@ class Table:
         unclear = [cell for cell in commas if cells.is_number(cell) and not cells.marks_shown([cell])]
         if unclear and self.decimal is None:
             raise InputError(
-                f'{self.place(int(np.argmax(texts == unclear[0])))}: "{header}" is {unclear[0]}, where the comma '
-                "may mark decimals or thousands. Say which with --set decimal=comma or --set decimal=point."
+                f'{self.place(int(np.argmax(texts == unclear[0])))}: "{header}" is {unclear[0]}, '
+                "where the comma may mark decimals or thousands. Say which with --set decimal=comma or --set decimal=point."
             )
         return self.decimal or "."
 
     def numbers(self, header: str, unit: Unit | None = None) -> Floats:
-        """A column in metres, MHz, dBm or degrees, by its own unit or the one given. NaN where no number is."""
+        """A column in metres, MHz, dBm or degrees, by its own unit or the one given; else NaN."""
         texts, mark = self.texts[header], self.mark(header)
         unit = unit or self.unit(header)
         if mark == ",":

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfwalk.campaigns.derive import Floats
-from rfwalk.campaigns.tables.cells import Texts, distinct, number_text, plain_floats, sample, unguarded
+from rfwalk.campaigns.tables.cells import Texts, distinct, number_text, plain_floats, sample
 from rfwalk.campaigns.tables.headers import meaning_of
 from rfwalk.campaigns.tables.table import Table
 
@@ -44,7 +44,7 @@ def tag_values(table: Table, header: str) -> Any:
                 whole = np.isfinite(values).all() and (values % 1 == 0).all() and np.abs(values).max() < 2**53
                 return values.astype(np.int64) if whole else values
     spellings, which = distinct(texts)
-    return np.array([unguarded(text) for text in spellings], dtype=object)[which]
+    return np.array([text or None for text in spellings], dtype=object)[which]
 
 
 def point_numbers(texts: Texts) -> NDArray[np.int64] | None:
@@ -86,19 +86,19 @@ def _moments(spellings: list[str]) -> pd.DatetimeIndex | None:
 
 
 def iso_times(texts: Texts) -> NDArray[np.object_] | None:
-    """ISO 8601 text in UTC, with "" for a blank. None unless every other cell is plainly a date and time."""
+    """ISO 8601 text in UTC, or None unless every filled cell is plainly a date and time."""
     spellings, which = distinct(texts)
     moments = _moments(spellings)
     if moments is None or (moments.isna() & (np.array(spellings, dtype=object) != "")).any():
         return None
     if all(re.fullmatch(r"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z)?", text) for text in spellings):
-        return np.array(spellings, dtype=object)[which]
+        return np.array([text or None for text in spellings], dtype=object)[which]
     instants = moments.tz_localize(None).to_numpy().astype("datetime64[us]")
     unit: Any = (
         "us" if (moments.microsecond % 1000 > 0).any() else "ms" if (moments.microsecond > 0).any() else "s"
     )
     written = np.datetime_as_string(instants, unit=unit, timezone="UTC").astype(object)
-    written[moments.isna()] = ""
+    written[moments.isna()] = None
     return written[which]
 
 

@@ -10,7 +10,7 @@ from statistics import median
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import decode_text
-from rfwalk.campaigns.tables.cells import is_number
+from rfwalk.campaigns.tables.cells import is_number, unguard
 from rfwalk.campaigns.tables.grid import MAX_COLUMNS, Grid, check_size, gather
 from rfwalk.campaigns.tables.headers import meaning_of
 
@@ -125,4 +125,6 @@ def _quoted_rows(text: str, separator: str) -> Iterable[list[str]]:
 
 def _grid(path: Path, rows: Iterable[list[str]], separator: str) -> Grid:
     columns, lengths = gather(path, rows)
+    for column in columns:
+        unguard(column)
     return Grid(columns, lengths=lengths, separator=separator)

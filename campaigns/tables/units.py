@@ -47,6 +47,7 @@ _SPELLINGS = {
     Unit("dBµV/m", "dBµV/m"): "dbuv/m dbμv/m",
     Unit("degrees", "degrees"): "° deg degree degrees dd °n °e",
     Unit("radians", "degrees", 180 / np.pi): "rad radians",
+    Unit("%", "%"): "% percent pct",
     Unit("s", "s"): "s sec seconds",
     Unit("UTC", "s"): "utc gmt",
 }

@@ -1,17 +1,20 @@
 """Keeping the rows that --where names."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rfwalk.campaigns.errors import InputError, did_you_mean
-from rfwalk.campaigns.tables.cells import Mark, Mask, listed, number_text, read_number, unguarded
+from rfwalk.campaigns.tables.cells import Mask, listed, number_text, read_number
 from rfwalk.campaigns.tables.headers import squeezed
 from rfwalk.campaigns.tables.tags import truth_of
 
 Where = Sequence[tuple[str, Any]] | Mapping[str, Any]
+# Such as 007 or 1e3, which are names before they are numbers.
+_CODE = re.compile(r"0\d|\d+[eE]\d+$")
 
 
 def conditions(where: Where) -> dict[str, list[str]]:
@@ -27,46 +30,40 @@ def conditions(where: Where) -> dict[str, list[str]]:
 def _text(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
-    return number_text(value) if isinstance(value, float) else "" if pd.isna(value) else unguarded(str(value))
+    return number_text(value) if isinstance(value, float) else "" if pd.isna(value) else str(value)
 
 
-def _matching(spellings: list[str], wanted: str, mark: Mark) -> Mask:
-    """The same number or the same text; failing both, the same but for case."""
+def _matching(spellings: list[str], wanted: str) -> Mask:
+    """The same text or number; failing that, the same but for case, leading zeros or the word for true."""
     number, unit = read_number(wanted, ".")
-    # 007 is a name, and not the same one as 7.
-    is_name = wanted in spellings and wanted != number_text(number) and "." not in wanted
-    tests: list[Callable[[str], bool]] = [
-        lambda text: (
-            text == wanted or (not is_name and (text[:1] != "0" or text[1:2] in ".,") and _same_number(text))
-        ),
-        lambda text: _same_number(text) or text.casefold() == wanted.casefold(),
-        lambda text: truth_of(text) == truth_of(wanted),
-    ]
 
-    def _same_number(text: str) -> bool:
-        value, own = read_number(text, mark)
+    def same_number(text: str) -> bool:
+        value, own = read_number(text, ".")
         return own == unit and abs(value - number) <= 1e-12 * abs(number)
 
-    for test in tests:
-        if (found := np.array(list(map(test, spellings)), dtype=bool)).any():
-            break
-    return found
+    def same(text: str) -> bool:
+        return text == wanted or (not _CODE.match(text) and not _CODE.match(wanted) and same_number(text))
+
+    def alike(text: str) -> bool:
+        return same_number(text) or text.casefold() == wanted.casefold() or truth_of(text) == truth_of(wanted)
+
+    found = np.array(list(map(same, spellings)), dtype=bool)
+    return found if found.any() else np.array(list(map(alike, spellings)), dtype=bool)
 
 
-def keep_rows(
-    columns: Mapping[str, Any], wanted: Mapping[str, list[str]], *, name: str, mark: Mark = "."
-) -> Mask:
+def keep_rows(columns: Mapping[str, Any], wanted: Mapping[str, list[str]], *, name: str) -> Mask:
     """The rows that meet every condition, where `columns` holds the values under each condition's header."""
     keep = np.ones(len(next(iter(columns.values()))), dtype=bool)
     for header, values in wanted.items():
         which, different = pd.factorize(np.asarray(columns[header]).astype(object), use_na_sentinel=False)
         spellings = list(map(_text, different.tolist()))
-        matches = np.any([_matching(spellings, value, mark) for value in values], axis=0)
+        matches = np.any([_matching(spellings, value) for value in values], axis=0)
         if not (keep & matches[which]).any():
             there = [spellings[code] for code in np.unique(which[keep])]
             among = "" if keep.all() else " among those that the other conditions keep"
             raise InputError(
-                f"--where {header}={values[0]}: {name} has no such row{among}. The values are {listed(there)}."
+                f"--where {header}={values[0]}: {name} has no such row{among}. "
+                f"The values are {listed(there)}."
             )
         keep &= matches[which]
     return keep
