@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal
 
 import numpy as np
@@ -21,9 +22,12 @@ NARROW_SEEN_DB = 1.5
 NARROW_OCCUPIED_DB = 10.0
 BURST_DB = 3.0
 _FALSE_ALARMS_A_CHANNEL = 0.002
+_OVERLOADED = "the receiver was overloaded"
 _UNCOVERED_HZ = 30e3
 _NARROW_WIDTHS_HZ = (0, 200e3, 1e6)
 _NEAREST_QUIET = 7
+_DIP_DB = 0.3
+_SHARED_DIP_DB = 0.15
 _MAD_TO_SIGMA = 1.4826
 _DB_PER_NEPER = 10 / math.log(10)
 
@@ -83,8 +87,10 @@ def _judge(spectrum: Spectrum, band: Band, options: ScanOptions) -> list[Channel
     noise = _noise(spectrum)
     measured = [one for channel in band.channels if (one := _measure(spectrum, band, channel, noise))]
     channels = []
-    for one, (floor_db, witnesses) in zip(measured, _floors(measured), strict=True):
-        state, reason = _verdict(one, noise, options, floor_db=floor_db, witnesses=witnesses)
+    floors_db, quiet = _floors(measured)
+    floor_doubt = _floor_doubt(quiet)
+    for one, floor_db in zip(measured, floors_db, strict=True):
+        state, reason = _verdict(one, noise, options, floor_db=floor_db, floor_doubt=floor_doubt)
         channels.append(
             Channel(
                 channel=one.channel,
@@ -124,7 +130,7 @@ def _measure(spectrum: Spectrum, band: Band, channel: int, noise: _Noise) -> _Me
     gaps_hz = np.append(bins.low_hz, high_mhz * 1e6) - reached_hz
     flaw = ""
     if bins.overloaded.any():
-        flaw = "the receiver was overloaded"
+        flaw = _OVERLOADED
     elif gaps_hz.max() > _UNCOVERED_HZ:
         flaw = "the sweep covers only part of it"
     elif (bins.high_hz - bins.low_hz).max() > band.width_mhz * 1e6 / 2:
@@ -142,14 +148,15 @@ def _measure(spectrum: Spectrum, band: Band, channel: int, noise: _Noise) -> _Me
     )
 
 
-def _floors(measured: list[_Measured]) -> list[tuple[float | None, int]]:
-    """The floor under each channel, and how many channels lie on the floor.
+def _floors(measured: list[_Measured]) -> tuple[list[float | None], list[_Measured]]:
+    """The floor under each channel, and the channels that lie on the floor.
 
     It comes from the quietest channels, not the typical one, which in a city is a station.
     """
     sound = [one for one in measured if not one.flaw]
+    sound = [one for one in sound if not one.bins.backoff_db.any()] or sound
     if not sound:
-        return [(None, 0)] * len(measured)
+        return [None] * len(measured), []
     low_mhz = np.array([one.low_mhz for one in sound])
     level_db = np.array([one.level_db for one in sound])
     slack_db = 2.5 * np.array([one.error_db for one in sound]) + 0.15
@@ -163,35 +170,46 @@ def _floors(measured: list[_Measured]) -> list[tuple[float | None, int]]:
         nearest = np.argsort(np.abs(low_mhz[quiet] - one.low_mhz), kind="stable")[:_NEAREST_QUIET]
         return min(at_most_db(one), float(np.median(level_db[quiet][nearest])))
 
-    return [(floor_db(one), int(quiet.sum())) for one in measured]
+    return [floor_db(one) for one in measured], list(compress(sound, quiet))
+
+
+def _floor_doubt(quiet: list[_Measured]) -> str:
+    """Why the quietest channels may be stations themselves; empty if they are not."""
+    if len(quiet) < FLOOR_WITNESSES:
+        fine = all((one.bins.high_hz - one.bins.low_hz).max() <= FINE_BIN_HZ for one in quiet)
+        return "" if fine else "too few channels are this quiet to vouch for the floor"
+    # With wide bins the dip is too slight to see in one channel, but shows in many together.
+    dips_db = [np.mean(one.bins.mean_db) - np.mean(one.bins.mean_db[[0, -1]]) for one in quiet]
+    if np.mean(dips_db) - 3 * np.std(dips_db, ddof=1) / math.sqrt(len(quiet)) > _SHARED_DIP_DB:
+        return "even the quietest channels fall at their edges, as broadcasts do"
+    return ""
 
 
 def _verdict(
-    one: _Measured, noise: _Noise, options: ScanOptions, *, floor_db: float | None, witnesses: int
+    one: _Measured, noise: _Noise, options: ScanOptions, *, floor_db: float | None, floor_doubt: str
 ) -> tuple[State, str]:
-    if floor_db is None or one.bins.overloaded.any():
+    edge_dip_db = _edge_dip_db(one, noise)
+    if edge_dip_db >= options.occupied_db:
+        return "occupied", "has the shape of a broadcast"
+    if floor_db is None or one.flaw:
         return "uncertain", one.flaw
     over_db, margin_db = one.level_db - floor_db, 3 * one.error_db
     # At a lower gain the converter's noise may have risen by as much, so that much proves no signal.
     backoff_db = float(one.bins.backoff_db.max())
     narrow_db, narrow_mhz = _narrow_signal(one.bins, noise, floor_db)
-    edge_dip_db = _edge_dip_db(one, noise)
-    if not one.flaw and over_db - margin_db - backoff_db >= options.occupied_db:
+    if over_db - margin_db - backoff_db >= options.occupied_db:
         return "occupied", "well over the floor"
-    if edge_dip_db >= options.occupied_db:
-        return "occupied", "has the shape of a television signal"
-    if not one.flaw and narrow_db - backoff_db >= NARROW_OCCUPIED_DB:
+    if narrow_db - backoff_db >= NARROW_OCCUPIED_DB:
         return "occupied", f"a narrow signal at {narrow_mhz:.2f} MHz"
-    fine = (one.bins.high_hz - one.bins.low_hz).max() <= FINE_BIN_HZ
+    burst_db = noise.burst_db + noise.highest_db(bins_averaged=1, tries=len(one.bins))
     doubts = {
-        one.flaw: bool(one.flaw),
-        "the gain was lowered for a strong signal": backoff_db > 0 and over_db > options.vacant_db,
+        "the gain was lowered for a strong signal": backoff_db > 0,
         "a little over the floor": over_db > options.vacant_db,
         f"a narrow signal at {narrow_mhz:.2f} MHz": narrow_db > 0,
-        "a signal that comes and goes": (one.bins.peak_db - one.bins.mean_db).max() > noise.burst_db,
-        "falls at its edges, as a television signal does": edge_dip_db > 0.3,
+        "a signal that comes and goes": one.bins.peak_db.max() - floor_db > burst_db,
+        "falls at its edges, as a broadcast does": edge_dip_db > _DIP_DB,
         "the sweep is too noisy to tell; take more passes": over_db + margin_db >= options.occupied_db,
-        "too few channels are this quiet to vouch for the floor": witnesses < FLOOR_WITNESSES and not fine,
+        floor_doubt: bool(floor_doubt),
     }
     doubt = next((reason for reason, holds in doubts.items() if holds), None)
     return ("uncertain", doubt) if doubt else ("vacant", "nothing heard")
@@ -213,7 +231,7 @@ def _narrow_signal(bins: Spectrum, noise: _Noise, floor_db: float) -> tuple[floa
 def _edge_dip_db(one: _Measured, noise: _Noise) -> float:
     """How far both edges of a channel surely lie under its middle. This needs no floor."""
     levels_db = one.bins.mean_db
-    if one.flaw or levels_db.size < 4 or np.ptp(one.bins.backoff_db) > 0:
+    if one.flaw not in ("", _OVERLOADED) or levels_db.size < 4 or np.ptp(one.bins.backoff_db) > 0:
         return 0.0
     count = max(int(np.sum(one.bins.high_hz <= one.low_mhz * 1e6 + 150e3)), 1)
     # One edge alone may be a slope in the receiver's own response.

@@ -75,7 +75,7 @@ class ScanOptions(Settings):
         lowest, highest = RASTERS[self.raster][0].first, RASTERS[self.raster][-1].last
         if not lowest <= self.channels.start < self.channels.stop <= highest + 1:
             raise ValueError(
-                f'first_channel and last_channel must be in order, from {lowest} to {highest} for "{self.raster}"'
+                f"first_channel and last_channel must be in order, from {lowest} to {highest} in this raster"
             )
         if self.vacant_db >= self.occupied_db:
             raise ValueError("vacant_db must be less than occupied_db")

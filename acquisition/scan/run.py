@@ -68,7 +68,7 @@ def scan_radio(
     info = receiver.info
     return Scan(
         raster=options.raster,
-        source=f"{info.device} {info.serial}, {info.port}, {gain_db:g} dB, {info.sample_rate_hz / 1e6:g} MS/s",
+        source=f"{info.device} {info.serial} {info.port}, {gain_db:g} dB, {info.sample_rate_hz / 1e6:g} MS/s",
         started=started,
         unit="dBFS",
         simulated=info.simulated,
@@ -93,12 +93,15 @@ def _warnings(spectrum: Spectrum, channels: tuple[Channel, ...], options: ScanOp
     wanted = options.channels
     if not channels:
         yield (
-            f"The sweep runs from {spectrum.low_hz[0] / 1e6:g} to {spectrum.high_hz[-1] / 1e6:g} MHz, and covers "
-            f'none of the "{options.raster}" channels {wanted[0]} to {wanted[-1]}.'
+            f"The sweep runs from {spectrum.low_hz[0] / 1e6:g} to {spectrum.high_hz[-1] / 1e6:g} MHz, "
+            f'and covers none of the "{options.raster}" channels {wanted[0]} to {wanted[-1]}.'
         )
     elif missing := len(wanted) - len(channels):
         yield f"{missing} of the channels {wanted[0]} to {wanted[-1]} were not swept, and are not listed."
     if spectrum.overloaded.any():
-        yield "The receiver was overloaded even at its lowest gain. Add an attenuator, and scan again."
+        yield (
+            "In places the receiver clipped at its lowest gain, or its level did not follow the gain. "
+            "A strong station does that (add an attenuator or a filter), and so does too low a radio.gain_db."
+        )
     if channels and all(channel.state == "vacant" for channel in channels) and len(channels) > 10:
         yield "Nothing was heard in any channel. Check that the antenna is connected, and to this port."

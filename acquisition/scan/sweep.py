@@ -7,6 +7,7 @@ The second view fills in what the DC spike hides in the first, and often escapes
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +23,23 @@ ATTEMPTS = 4
 GAIN_STEP_DB = 10.0
 CLIPPING = 0.7
 """A sample beyond this share of full scale counts as clipped: filters round off the true clipping."""
+LEAST_FALL_DB = 3.0
+"""A step down in gain lowers the level by at least this, unless the radio is overloaded or deaf."""
+_CHECK_S = 0.002
 _STEP_SHARE = 0.33
 _DC_CELLS = 1
 _FFT_BINS_A_CELL = 16
 _SPUR_DB = 1.0
 _TUNINGS_FOR_DROOP = 20
 _HOPELESS_TUNINGS = 5
+_OVERLOADED_RANK = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Heard:
+    power: Floats
+    gain_db: float
+    clipped: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,20 +90,39 @@ def _look(
     receiver: Receiver, centre_cell: int, offsets: NDArray[np.int_], *, gain_db: float, listen_s: float
 ) -> _View | None:
     """One tuning, at the highest gain up to `gain_db` that does not clip."""
-    rate_hz, centre_hz = receiver.info.sample_rate_hz, centre_cell * CELL_HZ
     lowest_db = (receiver.info.gain_range_db or (gain_db,))[0]
+    take = partial(_take, receiver, centre_cell * CELL_HZ, offsets)
+    full = heard = take(gain_db=gain_db, listen_s=listen_s)
+    while heard is not None and heard.clipped and gain_db > lowest_db:
+        gain_db = max(gain_db - GAIN_STEP_DB, lowest_db)
+        heard = take(gain_db=gain_db, listen_s=listen_s)
+    if full is None or heard is None:
+        return None
+    overloaded = heard.clipped
+    if heard is full and not overloaded:
+        # A station outside the sampled band clips the converter unseen, and deafens the radio.
+        lower = take(gain_db=max(gain_db - GAIN_STEP_DB, lowest_db), listen_s=_CHECK_S)
+        if lower is None:
+            return None
+        overloaded = bool(np.median(to_db(heard.power) - to_db(lower.power)) < LEAST_FALL_DB)
+    backoff_db = full.gain_db - heard.gain_db
+    power = heard.power * 10 ** (backoff_db / 10)
+    return _View(centre_cell=centre_cell, power=power, backoff_db=backoff_db, overloaded=overloaded)
+
+
+def _take(
+    receiver: Receiver, centre_hz: float, offsets: NDArray[np.int_], *, gain_db: float, listen_s: float
+) -> _Heard | None:
+    rate_hz = receiver.info.sample_rate_hz
     tuning = receiver.tune(frequency_hz=centre_hz, gain_db=gain_db)
-    full_db, asked_db = tuning.gain_db or 0.0, gain_db
-    while (samples := _capture(receiver, round(listen_s * rate_hz))) is not None:
-        clipped = bool(max(np.abs(samples.real).max(), np.abs(samples.imag).max()) > CLIPPING)
-        if not clipped or asked_db <= lowest_db:
-            backoff_db = full_db - (tuning.gain_db or 0.0)
-            power = _cell_powers(samples, offsets, rate_hz=rate_hz, shift_hz=tuning.frequency_hz - centre_hz)
-            power *= 10 ** (backoff_db / 10)
-            return _View(centre_cell=centre_cell, power=power, backoff_db=backoff_db, overloaded=clipped)
-        asked_db = max(asked_db - GAIN_STEP_DB, lowest_db)
-        tuning = receiver.tune(frequency_hz=centre_hz, gain_db=asked_db)
-    return None
+    samples = _capture(receiver, round(listen_s * rate_hz))
+    if samples is None:
+        return None
+    return _Heard(
+        power=_cell_powers(samples, offsets, rate_hz=rate_hz, shift_hz=tuning.frequency_hz - centre_hz),
+        gain_db=tuning.gain_db or 0.0,
+        clipped=bool(max(np.abs(samples.real).max(), np.abs(samples.imag).max()) > CLIPPING),
+    )
 
 
 def _capture(receiver: Receiver, sample_count: int) -> Samples | None:
@@ -140,19 +171,21 @@ def _stitched(views: list[_View], offsets: NDArray[np.int_]) -> Spectrum:
     backoff_db = np.repeat([view.backoff_db for view in views], clean.sum())
     overloaded = np.repeat([view.overloaded for view in views], clean.sum())
 
-    # The mean is of the views with the most gain. The peak is of all, as a burst may be what clipped.
-    least_db = np.full(cells.size, np.inf)
-    np.minimum.at(least_db, index[~overloaded], backoff_db[~overloaded])
-    always_overloaded = np.isinf(least_db)
-    best = always_overloaded[index] | (~overloaded & (backoff_db == least_db[index]))
+    # Only the best views of a cell count in its mean: those not overloaded, and with the most gain.
+    rank = backoff_db + _OVERLOADED_RANK * overloaded
+    best_rank = np.full(cells.size, np.inf)
+    np.minimum.at(best_rank, index, rank)
+    best = rank == best_rank[index]
     mean = np.bincount(index[best], power[best]) / np.bincount(index[best])
+    # All count in its peak, as a burst may be what clipped; but with less gain, only for what is sure.
+    least_backoff_db = best_rank % _OVERLOADED_RANK
     peak = np.zeros(cells.size)
-    np.maximum.at(peak, index, power / to_power(np.where(best, 0, backoff_db - least_db[index]).clip(0)))
+    np.maximum.at(peak, index, power / to_power((backoff_db - least_backoff_db[index]).clip(0)))
     return Spectrum(
         low_hz=cells * CELL_HZ,
         high_hz=(cells + 1) * CELL_HZ,
         mean_db=to_db(mean),
         peak_db=to_db(peak),
-        backoff_db=np.where(always_overloaded, backoff_db.max(), least_db),
-        overloaded=always_overloaded,
+        backoff_db=least_backoff_db,
+        overloaded=best_rank >= _OVERLOADED_RANK,
     )

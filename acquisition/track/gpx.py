@@ -12,6 +12,7 @@ from rfwalk.acquisition.track.track import Track
 from rfwalk.campaigns.errors import InputError
 from rfwalk.hardware.position.fix import DAY_S, Fix, is_position
 
+_YEAR_2200_S = 7_258_118_400
 _QUALITIES = {"2d": "gps", "3d": "gps", "dgps": "dgps", "pps": "pps"}
 
 
@@ -45,6 +46,8 @@ def gpx_track(text: str, *, path: Path) -> Track:
 def _fix(point: GPXTrackPoint) -> Fix:
     # GPX times are UTC unless they say otherwise.
     time_s = point.time.replace(tzinfo=point.time.tzinfo or UTC).timestamp() if point.time else None
+    if time_s is not None and not 0 <= time_s < _YEAR_2200_S:
+        time_s = None
     return Fix(
         latitude=point.latitude,
         longitude=point.longitude,

@@ -17,6 +17,8 @@ def nmea_track(content: bytes) -> Track:
         gathered[-1] = epochs.add(sentence)
     fixes = _each_epoch_once([fix for fix in gathered if fix is not None])
     warnings = [f"Sentences left out for a wrong checksum: {reader.damaged:,}."] if reader.damaged else []
+    if not reader.heard:
+        warnings.append("Its sentences have no checksums, without which they are not believed.")
     return Track(tuple(_dated_backwards(fixes)), tuple(warnings))
 
 

@@ -18,7 +18,7 @@ from rfwalk.hardware.position.fix import DAY_S, ROLLOVER_S
 MAX_LOG_MB = 1000
 MAX_GPX_MB = 200
 _NMEA = re.compile(rb"\$[A-Z]{2}(?:GGA|GNS|RMC|GLL|GSV|GSA|ZDA|TXT),")
-_GPX = re.compile(r"<gpx[\s>]")
+_GPX = re.compile(rb"<gpx[\s>]")
 _START_BYTES = 65_536
 
 
@@ -35,14 +35,24 @@ def read_track(path: str | Path, *, columns: Mapping[str, str] | None = None) ->
 
 def _read(path: Path, columns: Mapping[str, str]) -> Track:
     content = read_bytes(path, limit_mb=MAX_LOG_MB)
+    # Without its zero bytes, UTF-16 can be searched as any other text.
     start = content[:_START_BYTES].replace(b"\0", b"")
-    if _GPX.search(start.decode("latin-1")):
+    if _GPX.search(start):
         if len(content) > MAX_GPX_MB * 1e6:
             raise InputError(f"{path} is over the limit of {MAX_GPX_MB} MB for GPX. Split it by day.")
-        return gpx_track(decode_text(content), path=path)
-    if not _NMEA.search(content) and _NMEA.search(start):
-        content = decode_text(content).encode()
-    return nmea_track(content)
+        track = gpx_track(decode_text(content), path=path)
+    elif _NMEA.search(content):
+        track = nmea_track(content)
+    elif _NMEA.search(start):
+        track = nmea_track(decode_text(content).encode())
+    else:
+        # Only a table needs pandas, which is slow to import.
+        from rfwalk.acquisition.track.table import table_track
+
+        return table_track(path, columns)
+    if columns:
+        raise InputError(f"{path} is not a table, so it has no columns to name. Leave out --column.")
+    return track
 
 
 def _doubts(track: Track) -> Iterator[str]:

@@ -9,6 +9,7 @@ from typing import Any
 from rfwalk.hardware.errors import HardwareError
 from rfwalk.hardware.position.fix import DAY_S, Fix, is_position
 from rfwalk.hardware.position.live import NO_FIX, FixHistory, ThreadedSource
+from rfwalk.hardware.position.nmea import Epochs, SentenceReader
 
 DEFAULT_PORT = 2947
 _MAX_LINE_BYTES = 1_000_000
@@ -33,10 +34,16 @@ class GpsdReports:
         self._history = history
         self._device: object = None
         self._followed_until_s = 0.0
+        self._devices: set[str] = set()
+        self._epochs = Epochs()
+        self._void_until_s = 0.0
         self._satellites: int | None = None
         self._hdop: float | None = None
 
     def take(self, line: bytes) -> None:
+        if line.startswith(b"$"):
+            self._take_sentence(line)
+            return
         try:
             report = json.loads(line)
         except (ValueError, RecursionError):
@@ -44,6 +51,8 @@ class GpsdReports:
         if not isinstance(report, dict):
             return
         kind, device = report.get("class"), report.get("device", report.get("path"))
+        if kind == "TPV":
+            self._devices.add(str(device))
         if device != self._device and time.monotonic() < self._followed_until_s:
             return
         if kind == "TPV":
@@ -52,6 +61,18 @@ class GpsdReports:
             self._take_sky(report)
         elif report.get("devices") == [] or (kind == "DEVICE" and report.get("activated") == 0):
             self._history.lose(_NO_DEVICE)
+
+    def _take_sentence(self, line: bytes) -> None:
+        """gpsd 3.22 may go on reporting a fix that the receiver has called void, so its own word counts.
+
+        A sentence does not say which receiver sent it, so this works only where there is one.
+        """
+        for sentence in SentenceReader().feed(line):
+            if self._epochs.add(sentence):
+                self._void_until_s = 0.0
+            elif sentence.void and len(self._devices) < 2:
+                self._void_until_s = time.monotonic() + _DEVICE_SILENCE_S
+                self._history.lose(NO_FIX, time_of_day_s=sentence.time_of_day_s)
 
     def _take_sky(self, report: dict[str, Any]) -> None:
         self._hdop = _number(report, "hdop") or self._hdop
@@ -64,6 +85,7 @@ class GpsdReports:
         latitude, longitude, mode = _number(report, "lat"), _number(report, "lon"), report.get("mode")
         if (
             mode not in (2, 3)
+            or time.monotonic() < self._void_until_s
             or latitude is None
             or longitude is None
             or not is_position(latitude=latitude, longitude=longitude)
@@ -108,7 +130,7 @@ class GpsdSource(ThreadedSource):
     def _read(self) -> None:
         try:
             with socket.create_connection((self._host, self._port), timeout=2) as connection:
-                connection.sendall(b'?WATCH={"enable":true,"json":true};\n')
+                connection.sendall(b'?WATCH={"enable":true,"json":true,"raw":1};\n')
                 connection.settimeout(0.2)
                 self._listen(connection)
         except OSError as error:

@@ -83,6 +83,8 @@ def _scan(source: Path, settings: dict[str, str]) -> "Scan":
         return Scan.from_bytes(read_bytes(source, limit_mb=_MAX_SAVED_MB), place=str(source))
     for_plan = {key: value for key, value in settings.items() if kind == "plan" and "." in key}
     options = checked(ScanOptions, {key: settings[key] for key in settings.keys() - for_plan}, place="--set")
+    if kind == "sweep" and (for_radio := sorted(settings.keys() & {"passes", "listen_s"})):
+        raise InputError(f"--set {for_radio[0]} works only with a radio, and {source} is a sweep file.")
     if "raster" not in settings:
         tell("Channels are 8 MHz wide (raster=eu). For 6 MHz channels, add --set raster=us.")
     return _sweep(source, options, for_plan) if kind == "plan" else scan_file(source, options)
@@ -142,11 +144,14 @@ def _print(result: "Scan") -> None:
             str(one.channel),
             f"{one.low_mhz:g}–{one.high_mhz:g}",
             one.state,
-            "; ".join(filter(None, (one.reason, one.note))),
+            one.reason,
             "" if one.over_floor_db is None else f"{one.over_floor_db:+.1f}",
         )
         for one in result.channels
     ]
     if rows:
         print_table(("Channel", "MHz", "State", "Why", "Over floor (dB)"), rows, text_columns=4)
+    for note in dict.fromkeys(one.note for one in result.channels if one.note):
+        first, *others = (one.channel for one in result.channels if one.note == note)
+        print(f"Channels {first} to {others[-1]} are {note}." if others else f"Channel {first} is {note}.")
     print(f"Vacant: {', '.join(map(str, result.numbers('vacant'))) or 'none'}.\n{NOTICE}")
