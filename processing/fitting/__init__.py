@@ -1,0 +1,1 @@
+"""Fitting models to points, and ranking them by their error on held-out blocks."""

@@ -1,0 +1,37 @@
+"""What to distrust in any fit to a group of points."""
+
+from collections.abc import Iterator, Sequence
+
+from rfwalk.campaigns.points import Points
+from rfwalk.processing.models.setup import Setup
+
+RELATIVE_LOSS = (
+    "The loss is relative, for want of a calibration or a transmit power. "
+    "Slopes and σ hold, but the intercept is not a path loss."
+)
+_FEW_POINTS = 20
+_NARROW_RATIO = 2
+
+
+def cautions(points: Points, setups: Sequence[Setup], intercept_per: str | None) -> Iterator[str]:
+    table = points.table
+    frequencies = table["frequency_mhz"].nunique() if "frequency_mhz" in table else 0
+    blind = any("frequency_mhz" not in setup.model.varying for setup in setups)
+    if frequencies > 1 and blind and intercept_per != "frequency_mhz":
+        yield f"{frequencies:,} frequencies are pooled in one fit. Fit each with --by frequency_mhz."
+    for tag in "serial", "receiver":
+        radios = table[tag].nunique() if tag in table else 0
+        if radios > 1 and points.loss_is_relative and intercept_per is None:
+            yield (
+                f"{radios:,} uncalibrated receivers are pooled, though their levels do not compare. "
+                f"Give each its own intercept with --intercept-per {tag}, or fit each with --by {tag}."
+            )
+            break
+    distance_m = points.numbers("distance_m")[points.detected]
+    if distance_m.max() < _NARROW_RATIO * distance_m.min():
+        span = f"{distance_m.min():.4g} to {distance_m.max():.4g} m"
+        yield f"The distances span only {span}, which is too little for a sure slope."
+    if len(distance_m) < _FEW_POINTS:
+        yield f"With only {len(distance_m)} points, the ranking and the shadowing's distribution say little."
+    if 2 * len(distance_m) < len(points):
+        yield "Most points were not detected, so the fit leans on the shadowing being Gaussian."

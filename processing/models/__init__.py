@@ -1,0 +1,1 @@
+"""Path-loss models: what one is, the registry of them, and prediction from given parameters."""
