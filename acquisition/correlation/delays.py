@@ -19,7 +19,12 @@ _CLOCK_STEP_CHIPS = 0.1
 _CLOCK_GROUPS = 16
 _DOPPLER_LINES = 3
 _MARGIN_TAPS = 2
-_FALSE_TAP_RATE = 0.02
+_FALSE_TAP_RATE = 1e-3
+_NEAR_TAPS = 32
+_FALSE_NEAR_TAP_RATE = 0.05
+_SIDELOBE_RATIO = 24
+_CAUGHT_SHARE = 0.8
+"""What one period's correlation keeps of a path that is a quarter of a line off."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +62,18 @@ def find_paths(profiles: Floats, code: Code, *, periods: int) -> Paths:
     """The taps that stand out in any of the profiles, which are taken at several Doppler shifts."""
     floors = np.median(profiles, axis=1, keepdims=True) / threshold(periods, 0.5)
     excess = profiles - floors
-    peak = excess.max()
-    noise = floors * (threshold(periods, _FALSE_TAP_RATE / profiles.size) - 1)
-    # A path shifted in Doppler spreads 1/length of its energy over every tap, alike in every period.
-    own_sidelobes = 8 * np.minimum(floors, peak / code.length)
     strengths = excess.max(axis=0)
-    held = (excess > np.maximum(np.maximum(noise, own_sidelobes), peak / 1000)).any(axis=0)
-    strongest = int(strengths.argmax())
+    strongest, peak = int(strengths.argmax()), strengths.max()
+    # Echoes mostly lie near the strongest path, where there are few taps to be wrong about.
+    near = np.abs(signed(np.arange(code.taps) - strongest, code.taps)) <= _NEAR_TAPS
+    near_noise = threshold(periods, _FALSE_NEAR_TAP_RATE / profiles[:, near].size)
+    noise = floors * (np.where(near, near_noise, threshold(periods, _FALSE_TAP_RATE / profiles.size)) - 1)
+    # What a profile misses by Doppler spreads over all its taps, and does not average down as noise does.
+    caught = (
+        np.sum(excess, axis=1, where=excess > np.maximum(noise, peak / 10), keepdims=True) / TAPS_PER_CHIP
+    )
+    sidelobes = _SIDELOBE_RATIO * np.minimum(floors, (caught.sum() - _CAUGHT_SHARE * caught) / code.length)
+    held = (excess > np.maximum(noise + sidelobes, peak / 1000)).any(axis=0)
     held[strongest] = True
     centres = np.flatnonzero(held)
     centres = centres[np.argsort(-strengths[centres])[:MAX_PATH_TAPS]]

@@ -12,6 +12,8 @@ GROUP_CHIPS = 16
 _PADDING = 2
 _WORTH_KEEPING = 0.5
 """The spread takes in bins that stand, on average, this much of the noise over it."""
+_NEGLIGIBLE = 3e-5
+"""And this share of the signal, so that a strong signal's skirts do not lead it into the code's sidelobes."""
 _MARGIN_BINS = 3
 
 
@@ -56,12 +58,17 @@ def tap_powers(gains: Samples, weights: Floats, code: Code, *, periods: int) -> 
     excess = spectra[:, near] - floors[:, None]
     cycles = cycles[near]
     shape = weights @ excess
-    spread = _spread(shape - _WORTH_KEEPING * (weights @ floors), margin=round(_MARGIN_BINS * padding))
+    worth = _WORTH_KEEPING * (weights @ floors) + _NEGLIGIBLE * shape.sum() / padding
+    spread = _spread(shape - worth, margin=round(_MARGIN_BINS * padding))
     droop = np.sinc(cycles[spread]) ** 2
     bins = (spread.stop - spread.start) / padding
     centre = np.average(cycles[spread], weights=np.maximum(shape[spread], 1e-30))
+    powers = (excess[:, spread] / droop).sum(axis=1) / padding
+    if code.length > 2 * GROUP_CHIPS:
+        # An m-sequence has sidelobes on every Doppler line but its own, so the floor took one line too many.
+        powers += min(bins / periods, 1) * np.maximum(powers.sum() / TAPS_PER_CHIP - powers, 0) / code.length
     return TapPowers(
-        powers=(excess[:, spread] / droop).sum(axis=1) / padding,
+        powers=powers,
         error=float(floors.mean() * np.sqrt(bins)),
         noise=_noise(gains[weights.argmax()]) * gains.shape[1] / chips,
         offset_hz=float(centre * gains.shape[1] / periods * code.line_spacing_hz),

@@ -17,6 +17,8 @@ from rfwalk.campaigns.signal_settings import Estimator, Waveform
 from rfwalk.hardware.radio import Samples
 
 _SILENCE = 1e-30
+_OVER_FOREIGN = 1.5
+"""Nearly half the power of the worst other m-sequence looks like paths of ours."""
 _DYNAMIC_RANGE = 1e-10
 """Further under the block's power than this lies the rounding of single precision."""
 
@@ -29,7 +31,7 @@ class CorrelationPower:
     limit_dbfs: float
     """The power that would be detected half the time."""
     noise_dbfs: float
-    """Noise and interference, tones aside, as dense over the whole sampled band as in the waveform's."""
+    """Noise and interference within the waveform's band, tones aside."""
     carrier_offset_hz: float | None
     rms_delay_spread_s: float | None
     """None where the bandwidth or the SNR does not resolve it."""
@@ -75,10 +77,10 @@ class CorrelationEstimator:
         totals = _Totals()
         for block in working_blocks(pieces, self._code):
             self._add(block, false_alarm_rate, totals)
-        detected = totals.signal > totals.unseen
-        if not detected or totals.best is None:
+        band_share = self._code.lines.size / self._code.period_samples
+        noise_dbfs = _dbfs(totals.noise / totals.samples * band_share)
+        if totals.signal <= totals.unseen or totals.best is None:
             limit_dbfs = _dbfs(max(totals.limit, totals.signal + totals.unseen) / totals.samples)
-            noise_dbfs = _dbfs(totals.noise / totals.samples)
             return CorrelationPower(
                 False, limit_dbfs, limit_dbfs, noise_dbfs, None, None, np.empty(0), self._tap_s
             )
@@ -89,7 +91,7 @@ class CorrelationEstimator:
             detected=True,
             power_dbfs=_dbfs(power),
             limit_dbfs=_dbfs(totals.limit / totals.samples),
-            noise_dbfs=_dbfs(totals.noise / totals.samples),
+            noise_dbfs=noise_dbfs,
             carrier_offset_hz=totals.offset / totals.signal,
             rms_delay_spread_s=None if spread_chips is None else spread_chips / self._code.chip_rate_hz,
             delay_profile=np.asarray(profile * power / profile.sum(), dtype=np.float64),
@@ -105,7 +107,7 @@ class CorrelationEstimator:
         weight = block.power * samples.size
         seen = self._search.find(block.samples, false_alarm_rate=false_alarm_rate)
         found = None if seen.offset_hz is None else measure(block, self._code, offset_hz=seen.offset_hz)
-        masked = max(found.foreign_power if found else 0, _DYNAMIC_RANGE)
+        masked = max(_OVER_FOREIGN * found.foreign_power if found else 0, _DYNAMIC_RANGE)
         totals.samples += samples.size
         if found is None or found.power <= masked:
             limit = weight * max(seen.density * seen.limit_snr, masked)

@@ -26,7 +26,7 @@ BitSink = Callable[[NDArray[np.uint8]], None]
 class Demodulated:
     locked: bool
     bits: int
-    """How many were compared with the sequence: whole code periods, and none without lock. A bit is a chip."""
+    """How many were compared with the sequence: whole code periods, none without lock. A bit is a chip."""
     bit_errors: int
     evm_percent: float | None
     """The RMS distance from the symbols that were sent."""

@@ -10,9 +10,12 @@ from rfwalk.acquisition.waveform import pulse_response
 from rfwalk.hardware.radio import Samples
 
 OVERSAMPLING = 4
-TIMING_CHIPS = 16_384
+MIN_TIMING_CHIPS = 512
+MAX_TIMING_CHIPS = 16_384
 CARRIER_CHIPS = 256
 _TIMING_GROUP = 64
+_TIMING_SNR = 500
+"""What the timing window gathers, if it can: a jitter of under a hundredth of a chip."""
 _CARRIER_GROUP = 8
 _MAX_CARRIER_ERROR = 1 / 64
 """In cycles a chip: how far the carrier may be from where the search saw it."""
@@ -36,10 +39,18 @@ def at_chip_centres(filtered: Samples) -> Samples:
     quarters = energy(filtered).reshape(-1, OVERSAMPLING)
     line = (quarters[:, 0] - quarters[:, 2]) + 1j * (quarters[:, 3] - quarters[:, 1])
     # A short block cannot show a clock error, and a fit to one would only add jitter.
-    max_cycles = MAX_CLOCK_PPM * 1e-6 if line.size > TIMING_CHIPS // 4 else 0
-    phases, _ = _follow(line, group=_TIMING_GROUP, window=TIMING_CHIPS, max_cycles=max_cycles)
+    max_cycles = MAX_CLOCK_PPM * 1e-6 if line.size > MAX_TIMING_CHIPS // 4 else 0
+    phases, _ = _follow(line, group=_TIMING_GROUP, window=_timing_chips(line), max_cycles=max_cycles)
     times = OVERSAMPLING * (np.arange(line.size) - phases / (2 * np.pi))
     return _interpolated(filtered, times[(times >= 1) & (times < filtered.size - 2)])
+
+
+def _timing_chips(line: Samples) -> int:
+    """A strong signal needs only a short window, which gets over a jump in timing sooner."""
+    sums = np.add.reduceat(line, np.arange(0, line.size, _TIMING_GROUP))
+    steady = max(float(np.vdot(sums[:-1], sums[1:]).real), 1e-30)
+    snr = steady / max(float(energy(sums).sum()) - steady, 1e-30)
+    return int(np.clip(_TIMING_GROUP * _TIMING_SNR / snr, MIN_TIMING_CHIPS, MAX_TIMING_CHIPS))
 
 
 def without_carrier(symbols: Samples) -> tuple[Samples, float]:

@@ -1,13 +1,20 @@
 """Received signals of known power, made without the product's waveform, filters or simulator."""
 
+import csv
+import json
 from functools import cache
 
+import h5py
 import numpy as np
 from scipy.signal import max_len_seq
+from scipy.special import erfcinv
+
+from rfwalk.campaigns.signal_settings import Estimator, Waveform
 
 RATE_HZ = 300e3
 CHIP_RATE_HZ = 75e3
 POWER_DBFS = -50.0
+POWDER = {"sample_rate_hz": 2.5e6, "frequency_hz": 3417e6, "taps": (9, 5), "roll_off": 0.25}
 _TABLE_STEPS = 64
 _PULSE_CHIPS = 24
 
@@ -96,3 +103,48 @@ def received(
     signal *= np.exp(2j * np.pi * (offset_hz + drift_hz_per_s * (times_s - seconds) / 2) * times_s)
     signal *= 10 ** (POWER_DBFS / 20) / np.sqrt(np.mean(np.abs(signal) ** 2))
     return (signal + noise(rng, signal.size, POWER_DBFS - snr_db)).astype(np.complex64)
+
+
+def receiver(kind, *, sample_rate_hz=RATE_HZ, frequency_hz=580e6, false_alarm_rate=1e-3, **waveform):
+    """A CorrelationEstimator or a Demodulator."""
+    settings = Estimator(false_alarm_rate=false_alarm_rate)
+    return kind(Waveform(**waveform), settings, sample_rate_hz=sample_rate_hz, frequency_hz=frequency_hz)
+
+
+def implied_eb_n0_db(bit_error_rate):
+    """Where ideal BPSK has this error rate."""
+    return 20 * np.log10(erfcinv(2 * bit_error_rate))
+
+
+def snr_db_for(eb_n0_db):
+    return eb_n0_db - 10 * np.log10(RATE_HZ / CHIP_RATE_HZ)
+
+
+def write_recording(path, pieces):
+    """Returns the path of the metadata."""
+    with path.with_suffix(".sigmf-data").open("wb") as file:
+        for piece in pieces:
+            file.write(piece.astype("<c8").tobytes())
+    top = {
+        "core:datatype": "cf32_le",
+        "core:sample_rate": RATE_HZ,
+        "core:version": "1.0.0",
+        "core:hw": "simulated",
+    }
+    meta = path.with_suffix(".sigmf-meta")
+    captures = [{"core:sample_start": 0, "core:frequency": 580e6}]
+    meta.write_text(json.dumps({"global": top, "captures": captures, "annotations": []}))
+    return meta
+
+
+def powder_captures(folder):
+    """The eight real PN-511 captures, each with its row of reference figures."""
+    with (folder / "expected.csv").open() as table, h5py.File(folder / "measurements.hdf5") as file:
+        (run,) = file["saveiq_w_tx"].values()
+        return [
+            (
+                run[f"{row['tx']}/27.0/30.0/{row['rx']}/rxsamples"][int(row["capture"])],
+                row,
+            )
+            for row in csv.DictReader(table)
+        ]
