@@ -37,7 +37,10 @@ def _with_openings_cut(walls: Walls) -> Walls:
         & (pairs.overlap_m > NEGLIGIBLE_M)
         & (np.abs(pairs.left_m) <= reach_m + NEGLIGIBLE_M)
     )
-    # An opening drawn off the wall's line is made thick enough to reach it, so its joints get closed.
+    # An opening drawn off its wall's line moves on to it, and is made thick enough to keep its other joints.
+    ends_m = walls.ends_m.copy()
+    for pair in np.argsort(pairs.overlap_m.round(5), kind="stable"):
+        ends_m[pairs.other[pair]] = walls.on_line_of(pairs.own[pair], walls.ends_m[pairs.other[pair]])
     thickness_m = walls.thickness_m.copy()
     offset_m = np.where(np.abs(pairs.left_m) > TOUCHING_M, 2 * np.abs(pairs.left_m), 0)
     np.maximum.at(thickness_m, pairs.other, np.maximum(walls.thickness_m[pairs.own], offset_m))
@@ -53,7 +56,9 @@ def _with_openings_cut(walls: Walls) -> Walls:
         if not replaced.any()
     ]
     whole = ~np.isin(np.arange(len(walls)), pairs.own)
-    return Walls.joined([replace(walls, thickness_m=thickness_m)[whole], Walls.from_lines(remains)])
+    return Walls.joined(
+        [replace(walls, ends_m=ends_m, thickness_m=thickness_m)[whole], Walls.from_lines(remains)]
+    )
 
 
 def _with_joints_closed(walls: Walls) -> Walls:

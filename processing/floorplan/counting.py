@@ -38,12 +38,15 @@ class _Contacts(NamedTuple):
     wall: Ints
     at_m: Floats
     """Along the path, in plan."""
+    enters_m: Floats
+    """Where the path enters the wall's thickness."""
+    leaves_m: Floats
     left: Bools
     """Whether the wall goes on to the left of the path."""
     right: Bools
 
     def where(self, keep: Bools | Ints) -> "_Contacts":
-        return _Contacts(self.path[keep], self.wall[keep], self.at_m[keep], self.left[keep], self.right[keep])
+        return _Contacts._make(column[keep] for column in self)
 
 
 def count_crossings(
@@ -136,8 +139,17 @@ class _Counter:
         level_m = ends_m[:, 0, 2][path] + at_m * ((ends_m[:, 1, 2] - ends_m[:, 0, 2]) / length_m)[path]
         in_storey = (self.bottom_m[wall] <= level_m) & (level_m < self.top_m[wall])
 
-        contacts = _Contacts(path, wall, at_m, left, right).where(np.flatnonzero(clear & in_storey))
-        contacts = contacts.where(np.argsort(contacts.path + contacts.at_m / length_m[contacts.path]))
+        # A slanting path stays longer in a thick wall, but not beyond the wall's ends.
+        half_m = self.walls.thickness_m[wall] / 2
+        inside_m = half_m * self.walls.length_m[wall] / np.maximum(np.abs(across_m), TOUCHING_M)
+        enters_m = np.maximum(at_m - inside_m, np.minimum(first_m, second_m) - half_m) - TOUCHING_M
+        leaves_m = np.minimum(at_m + inside_m, np.maximum(first_m, second_m) + half_m) + TOUCHING_M
+        kept = np.flatnonzero(clear & in_storey)
+        # Laid end to end, the paths are sorted and searched as one line.
+        offset_m = (np.cumsum(length_m + 1) - length_m - 1)[path]
+        enters_m, leaves_m = offset_m + np.maximum(enters_m, 0), offset_m + np.minimum(leaves_m, path_m)
+        contacts = _Contacts(path, wall, at_m, enters_m, leaves_m, left, right)
+        contacts = contacts.where(kept[np.argsort(enters_m[kept])])
         followed = in_storey[lying] & (spans_m[1] - spans_m[0] > TOUCHING_M)
         counted = self._beside_walls(contacts, path[lying][followed], spans_m.T[followed])
         return self._tally(contacts if counted.all() else contacts.where(counted), len(ends_m))
@@ -159,8 +171,7 @@ class _Counter:
         """Count sorted contacts. Those at one joint are one, of the wall that runs through it if any does."""
         if not len(contacts.path):
             return np.zeros((paths, self.materials), dtype=np.int64)
-        half_m = self.walls.thickness_m[contacts.wall] / 2 + TOUCHING_M
-        apart = (np.diff(contacts.path) > 0) | (np.diff(contacts.at_m) > half_m[1:] + half_m[:-1])
+        apart = contacts.enters_m[1:] > np.maximum.accumulate(contacts.leaves_m)[:-1]
         firsts = np.flatnonzero(np.r_[True, apart])
         rank = self.material[contacts.wall] + self.materials * ~(contacts.left & contacts.right)
         cells = contacts.path[firsts] * self.materials + np.minimum.reduceat(rank, firsts) % self.materials

@@ -7,7 +7,7 @@ import shapely
 
 from rfwalk.campaigns.derive import Floats
 from rfwalk.processing.floorplan.parallel import NEGLIGIBLE_M, SLACK_M, beside, neighbours
-from rfwalk.processing.floorplan.walls import Line, Walls, dot
+from rfwalk.processing.floorplan.walls import Line, Walls
 
 LEAF_WIDTH_M = (0.3, 1.6)
 LEAF_THICKNESS_M = 0.07
@@ -58,8 +58,7 @@ def with_openings_seated(walls: Walls, *, thickest_m: float) -> Walls:
     ends_m, thickness_m = openings.ends_m.copy(), openings.thickness_m.copy()
     for piece, own in pairs.by_piece():
         wall = own.other[own.overlap_m.round(4).argmax()]
-        start_m, direction = solid.ends_m[wall, 0], solid.direction[wall]
-        ends_m[piece] = start_m + dot(ends_m[piece] - start_m, direction)[:, None] * direction
+        ends_m[piece] = solid.on_line_of(wall, ends_m[piece])
         thickness_m[piece] = solid.thickness_m[wall]
     seated = np.isin(np.arange(len(openings)), pairs.own)
 

@@ -1,6 +1,7 @@
 """Walls in GeoJSON: lines in metres, each with a material and a floor."""
 
 import json
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -35,9 +36,11 @@ class GeoJsonPlan:
     floor_heights_m: dict[int, float]
     simulated: bool
     warnings: tuple[str, ...]
+    is_clean: bool
+    """Written by rfwalk and not edited since, so that cleaning it again could only harm it."""
 
 
-def parse_geojson(text: str, *, place: object) -> GeoJsonPlan:
+def parse_geojson(text: str, *, place: object, default_floor: int = 0) -> GeoJsonPlan:
     document = _document(text, place)
     members = checked(_Members, _known(document, _Members), place=str(place))
     heights_m = dict(members.floor_heights_m)
@@ -49,7 +52,7 @@ def parse_geojson(text: str, *, place: object) -> GeoJsonPlan:
         if not (found := list(_lines(feature.get("geometry"), where))):
             continue
         given = checked(_Properties, _known(feature.get("properties"), _Properties), place=where)
-        floor = given.floor or 0
+        floor = default_floor if given.floor is None else given.floor
         if given.floor_height_m and heights_m.setdefault(floor, given.floor_height_m) != given.floor_height_m:
             raise InputError(
                 f"{where}: floor {floor} is {given.floor_height_m:g} m high here "
@@ -62,10 +65,16 @@ def parse_geojson(text: str, *, place: object) -> GeoJsonPlan:
     doubts = {
         "are not lines or polygons, and are left out": len(features) - len(drawn),
         f'have no "material", and are taken as "{DEFAULT_MATERIAL}"': sum(not g.material for g in drawn),
-        'have no "floor", and are put on floor 0': several_floors * sum(g.floor is None for g in drawn),
+        f'have no "floor", and are put on floor {default_floor}': several_floors
+        * sum(g.floor is None for g in drawn),
     }
     warnings = [f"{place}: {n} of {len(features)} features {doubt}." for doubt, n in doubts.items() if n]
-    return GeoJsonPlan(Walls.from_lines(lines), heights_m, members.simulated, tuple(warnings))
+    is_clean = "clean_crc32" in document and document["clean_crc32"] == _checksum(features)
+    return GeoJsonPlan(Walls.from_lines(lines), heights_m, members.simulated, tuple(warnings), is_clean)
+
+
+def _checksum(features: list[dict[str, Any]]) -> int:
+    return zlib.crc32(json.dumps(features, sort_keys=True).encode())
 
 
 def _document(text: str, place: object) -> dict[str, Any]:
@@ -128,7 +137,7 @@ def _nested(coordinates: Any, depth: int, where: str) -> Iterator[Floats]:
 
 
 def geojson_text(walls: Walls, floor_heights_m: Mapping[int, float], *, simulated: bool) -> str:
-    """A FeatureCollection, one piece of wall to a line of text."""
+    """Clean walls as a FeatureCollection, one piece to a line of text."""
     features = [
         {
             "type": "Feature",
@@ -144,5 +153,10 @@ def geojson_text(walls: Walls, floor_heights_m: Mapping[int, float], *, simulate
             strict=True,
         )
     ]
-    members = {"type": "FeatureCollection", "simulated": simulated, "floor_heights_m": dict(floor_heights_m)}
+    members = {
+        "type": "FeatureCollection",
+        "simulated": simulated,
+        "floor_heights_m": dict(floor_heights_m),
+        "clean_crc32": _checksum(features),
+    }
     return json.dumps(members)[:-1] + ', "features": [\n' + ",\n".join(map(json.dumps, features)) + "\n]}\n"

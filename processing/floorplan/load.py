@@ -64,12 +64,9 @@ def _read_drawing(path: Path, options: Options, walls_needed: bool) -> FloorPlan
         )
     if options.layer or options.layer_floor:
         raise InputError(f"{path} has no layers: layer.NAME and layer_floor.NAME are settings for DXF.")
-    plan = (
-        _read_image(path, content, options, walls_needed)
-        if is_image
-        else _read_geojson(path, content, options)
-    )
-    return replace(plan, walls=cleaned(plan.walls, thickest_m=options.wall_thickness_m))
+    if is_image:
+        return _read_image(path, content, options, walls_needed)
+    return _read_geojson(path, content, options)
 
 
 def _read_geojson(path: Path, content: bytes, options: Options) -> FloorPlan:
@@ -77,6 +74,9 @@ def _read_geojson(path: Path, content: bytes, options: Options) -> FloorPlan:
     drawn.walls.check_size(path)
     scale, warnings = metres_a_unit(drawn.walls.ends_m, declared="m", override=options.units, place=path)
     walls = replace(drawn.walls, ends_m=drawn.walls.ends_m * scale)
+    if not drawn.is_clean or "wall_thickness_m" in options.model_fields_set:
+        walls = cleaned(walls, thickest_m=options.wall_thickness_m)
+        walls.check_size(path)
     return FloorPlan(
         walls, drawn.floor_heights_m, simulated=drawn.simulated, warnings=drawn.warnings + warnings
     )
@@ -89,6 +89,8 @@ def _read_image(path: Path, content: bytes, options: Options, walls_needed: bool
     tracing = read_tracing(path)
     walls = tracing.walls_in_metres()
     if len(walls):
+        walls.check_size(beside)
+        walls = cleaned(walls, thickest_m=options.wall_thickness_m)
         walls.check_size(beside)
     elif walls_needed:
         raise InputError(f"{path} has no walls. Trace them, as [[walls]] in {beside.name}.")

@@ -15,10 +15,10 @@ SLACK_M = 0.02
 NEGLIGIBLE_M = 1e-4
 MAX_NEIGHBOURS = 3_000_000
 _SHAPES_A_QUERY = 100
-_STRAIGHT_SINE = np.sin(np.radians(1))
-# The chords of two curves side by side differ more in direction, but are short.
+_STRAIGHT_SINE = np.sin(np.radians(0.3))
+# Lines traced by eye, and the chords of two curves, differ more in direction but drift little apart.
 _CURVED_SINE = np.sin(np.radians(8))
-_CURVED_DRIFT_M = 0.06
+_CURVED_DRIFT_M = 0.1
 
 
 class Beside(NamedTuple):

@@ -68,6 +68,15 @@ class FloorPlan:
         left_m, bottom_m, right_m, top_m = self.bounds_m
         return right_m - left_m, top_m - bottom_m
 
+    @property
+    def span(self) -> str:
+        return "x {0:.1f} to {2:.1f} m and y {1:.1f} to {3:.1f} m".format(*self.bounds_m)
+
+    def outside_m(self, x_m: Floats, y_m: Floats) -> Floats:
+        """How far places are beyond the bounds."""
+        left_m, bottom_m, right_m, top_m = self.bounds_m
+        return np.hypot(x_m - x_m.clip(left_m, right_m), y_m - y_m.clip(bottom_m, top_m))
+
     @cached_property
     def _elevations_m(self) -> Floats:
         floors = range(-MAX_FLOOR, MAX_FLOOR + 1)

@@ -106,30 +106,24 @@ def _elevations_m(plan: FloorPlan, points: Points, ends: Mapping[str, Floats]) -
     return {"rx_elevation_m": np.nan_to_num(datum_m) + rx_m, "tx_elevation_m": np.nan_to_num(datum_m) + tx_m}
 
 
-def _outside_m(plan: FloorPlan, x_m: Floats, y_m: Floats) -> Floats:
-    left_m, bottom_m, right_m, top_m = plan.bounds_m
-    return np.hypot(x_m - x_m.clip(left_m, right_m), y_m - y_m.clip(bottom_m, top_m))
-
-
 def _check_contained(
     plan: FloorPlan, ends: Mapping[str, Floats], crossings: Crossings
 ) -> tuple[list[str], list[str]]:
     """Notes and warnings. Points may be outdoors, but not all of them far off or with no wall in the way."""
     x_m, y_m = ends["x_m"], ends["y_m"]
-    outside_m = _outside_m(plan, x_m, y_m)
+    outside_m = plan.outside_m(x_m, y_m)
     outside = outside_m > TOUCHING_M
     diagonal_m = float(np.hypot(*plan.size_m))
     any_crossed = any(counts.any() for counts in crossings.walls.values())
     if outside.all() and (outside_m.min() > diagonal_m or not any_crossed):
-        left_m, bottom_m, right_m, top_m = plan.bounds_m
         raise InputError(
-            f"{plan.name} does not contain the points. Its walls span x {left_m:.1f} to {right_m:.1f} m and "
-            f"y {bottom_m:.1f} to {top_m:.1f} m; the points span x {x_m.min():.1f} to {x_m.max():.1f} m and "
-            f"y {y_m.min():.1f} to {y_m.max():.1f} m. Give both the same origin and units."
+            f"{plan.name} does not contain the points. Its walls span {plan.span}; the points span "
+            f"x {x_m.min():.1f} to {x_m.max():.1f} m and y {y_m.min():.1f} to {y_m.max():.1f} m. "
+            "Give both the same origin and units."
         )
     notes = [f"{plan.name}: counted {', '.join(plan.materials)} on {len(x_m):,} direct paths."]
     warnings: list[str] = []
-    tx_outside_m = _outside_m(plan, ends["tx_x_m"], ends["tx_y_m"]).max()
+    tx_outside_m = plan.outside_m(ends["tx_x_m"], ends["tx_y_m"]).max()
     for what, beyond_m, odd in (
         (f"{outside.sum():,} of {len(x_m):,} points are", outside_m.max(), outside.all()),
         ("The transmitter is", tx_outside_m, False),

@@ -121,6 +121,11 @@ class Walls:
         steps = [(along_m * x - left_m * y, along_m * y + left_m * x) for along_m in (start_m, stop_m)]
         return np.asarray(self.ends_m[index, 0] + steps)
 
+    def on_line_of(self, index: int, places_m: Floats) -> Floats:
+        """Places moved sideways on to a piece, or on to its continuation."""
+        start_m, direction = self.ends_m[index, 0], self.direction[index]
+        return np.asarray(start_m + dot(places_m - start_m, direction)[..., None] * direction)
+
     def check_size(self, place: object) -> None:
         if not len(self):
             raise InputError(f"{place} has no walls: it holds no line of any length.")

@@ -39,7 +39,7 @@ def walls(
     if as_json:
         print_json(_summary(plan))
     else:
-        _print(_summary(plan))
+        _print(plan)
 
 
 def _write(plan: "FloorPlan", path: Path) -> None:
@@ -87,10 +87,9 @@ def _summary(plan: "FloorPlan") -> dict[str, Any]:
     }
 
 
-def _print(summary: dict[str, Any]) -> None:
-    size = "{:.1f} × {:.1f} m".format(*summary["size_m"])
-    place = "x {0:.1f} to {2:.1f} m, y {1:.1f} to {3:.1f} m".format(*summary["bounds_m"])
-    print(f"{'A simulated building of ' * summary['simulated']}{size}: {place}")
+def _print(plan: "FloorPlan") -> None:
+    summary, (width_m, depth_m) = _summary(plan), plan.size_m
+    print(f"{'A simulated building of ' * plan.simulated}{width_m:.1f} × {depth_m:.1f} m: {plan.span}")
     for floor in summary["floors"]:
         height = f"{floor['height_m']:g} m high" if floor["height_m"] else "height not given"
         print(f"Floor {floor['floor']}: at {floor['elevation_m']:g} m, {height}")
