@@ -33,7 +33,10 @@ class Frame:
         in_degrees, in_metres = known("latitude"), known("x_m", "y_m")
         if not in_degrees and not in_metres:
             in_degrees = min(known("tx_latitude"), known("tx_longitude"))
-        if in_degrees > in_metres and (points.has("longitude") or points.has("tx_longitude")):
+        # With both kinds of position, take the kind that the transmitter has.
+        tie_break = points.has("tx_latitude") and not points.has("tx_x_m")
+        wanted = in_degrees > in_metres or (in_degrees == in_metres > 0 and tie_break)
+        if wanted and (points.has("longitude") or points.has("tx_longitude")):
             prefix = "" if points.has("latitude") and points.has("longitude") else "tx_"
             projection = LocalProjection.around(
                 latitude=points.numbers(f"{prefix}latitude"), longitude=points.numbers(f"{prefix}longitude")
