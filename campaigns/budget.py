@@ -73,6 +73,7 @@ def calibrated(table: pd.DataFrame, plan: Plan, calibration: Calibration) -> Cal
         where = f"{frequency_mhz:g} MHz on radio {serial}, port {port}"
         own = calibration.for_receiver(serial=serial, port=port)
         pair = calibration.for_pair(serial=serial, port=port, waveform=plan.waveform)
+        pair = [entry for entry in pair if entry.tx_radio_gain_db == plan.transmitter.radio_gain_db] or pair
         used = []
         for entries, name in (own, "a signal generator"), (pair, "the pair, back to back"):
             offsets = {

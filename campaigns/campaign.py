@@ -20,6 +20,7 @@ from rfwalk.campaigns.journal import journal_path
 from rfwalk.campaigns.plan import Anchor, Plan, with_settings
 from rfwalk.campaigns.points import LeftOut, Points
 from rfwalk.campaigns.quality import Drift, quality_warnings, reference_drifts, with_dead_transmitter_flags
+from rfwalk.campaigns.record import ARRAY_UNITS, PointArray
 from rfwalk.campaigns.settings import checked
 
 CORRECTABLE = ("name", "transmitter.", "receiver.", "anchor.", "radio.calibration")
@@ -87,7 +88,18 @@ class Campaign:
 
     def arrays(self, kind: str, point: int) -> list[NDArray[Any]]:
         """A point's `iq` (one array a reading), `constellation` or `delay_profile`. Empty if it has none."""
+        if point not in self.points_with(kind):
+            return []
         return read_arrays(self.path, kind, point, frame_start=self._contents.journal_frames.get(point))
+
+    def all_arrays(self, point: int) -> list[PointArray]:
+        return [
+            PointArray(kind, point, values) for kind in ARRAY_UNITS for values in self.arrays(kind, point)
+        ]
+
+    def points_with(self, kind: str) -> set[int]:
+        """The stored points that have arrays of this kind."""
+        return self._contents.array_points[kind]
 
     def iq(self, point: int) -> NDArray[np.complex64]:
         """A point's readings end to end. Empty unless the plan had `keep_iq`."""

@@ -26,6 +26,7 @@ class Contents:
     """How many records are in the journal alone."""
     journal_frames: dict[int, int] = field(default_factory=dict)
     """For each point whose arrays are in the journal alone, where its frame starts."""
+    array_points: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     problems: list[str] = field(default_factory=list)
 
 
@@ -53,6 +54,8 @@ def _read_file(path: Path, contents: Contents) -> None:
             {name_of(name): data[:].tobytes() for name, data in file["attachments"].items()}
         )
         contents.tables.update({table: read_table(file[table]) for table in contents.tables})
+        for kind, group in file["arrays"].items():
+            contents.array_points[kind] = set(group["index/point"][:].tolist())
 
 
 def _read_journal(path: Path, file: BinaryIO, contents: Contents) -> None:
@@ -74,7 +77,9 @@ def _read_journal(path: Path, file: BinaryIO, contents: Contents) -> None:
         contents.journal_records += 1
         contents.attributes.update(frame.record.attributes)
         contents.attachments.update(frame.record.attachments)
-        contents.journal_frames.update({array.point: frame.start for array in frame.record.arrays})
+        for array in frame.record.arrays:
+            contents.journal_frames[array.point] = frame.start
+            contents.array_points[array.kind].add(array.point)
         for table in contents.tables:
             rows[table] += frame.record.rows.get(table, ())
     contents.attachments = {name: content for name, content in contents.attachments.items() if content}

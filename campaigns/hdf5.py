@@ -16,7 +16,7 @@ import pandas as pd
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import is_hdf5, replacing
 from rfwalk.campaigns.hdf5_columns import append_rows, dataset_name, extend
-from rfwalk.campaigns.record import PointArray, Record, Row
+from rfwalk.campaigns.record import ARRAY_UNITS, PointArray, Record, Row
 
 FORMAT = "rfwalk campaign"
 FORMAT_VERSION = 1
@@ -26,7 +26,6 @@ _BATCH_ROWS = 4000
 _BATCH_BYTES = 16_000_000
 _CHUNK_SAMPLES = 4096
 _SPARE_BYTES = 1_000_000
-_ARRAY_UNITS = {"iq": "full scale", "constellation": "chip amplitude", "delay_profile": "linear power"}
 
 
 @contextmanager
@@ -130,7 +129,7 @@ class Edition:
             group.create_group("index", track_order=True)
             group.create_dataset(
                 "values", (0,), values.dtype, maxshape=(None,), chunks=(_CHUNK_SAMPLES,), fletcher32=True
-            ).attrs["units"] = _ARRAY_UNITS[kind]
+            ).attrs["units"] = ARRAY_UNITS[kind]
         group = self._file["arrays"][kind]
         counts = np.array([array.values.size for array in arrays])
         starts = len(group["values"]) + np.cumsum(counts) - counts

@@ -45,7 +45,7 @@ class Radio(Settings):
     clock_source: Literal["internal", "external", "gpsdo"] = "internal"
     lo_offset_hz: float | None = None
     settling_s: float = Field(default=0.06, ge=0, le=5)
-    calibration: Path | None = None
+    calibration: Annotated[Path | None, BeforeValidator(lambda path: path or None)] = None
     recording: Path | None = None
     loop: bool = False
     """Play a recording again when it ends. Such points are flagged, as they repeat earlier ones."""

@@ -8,6 +8,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 Row = Mapping[str, Any]
+ARRAY_UNITS = {"iq": "full scale", "constellation": "chip amplitude", "delay_profile": "linear power"}
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,9 @@ def command(name: str, *, panel: Panel, example: str) -> Callable[[FunctionT], F
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="The plan, a TOML file.")]
 PointsFile = Annotated[Path, typer.Argument(metavar="INPUT", help="A campaign or a table.")]
 CampaignFile = Annotated[Path, typer.Argument(metavar="CAMPAIGN", help="A campaign file.")]
+CalibrationFile = Annotated[
+    Path | None, typer.Option("--calibration", metavar="FILE", help="Use this calibration table instead.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Do not ask first.")]
 Set = Annotated[

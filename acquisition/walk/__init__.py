@@ -1,0 +1,1 @@
+"""The measuring loop, which serves the terminal, the console and replay."""

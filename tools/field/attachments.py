@@ -1,0 +1,20 @@
+"""The files that a campaign keeps beside its points."""
+
+from pathlib import Path
+
+from rfwalk.campaigns.files import read_bytes
+
+MAX_SCAN_MB = 100
+
+
+def attachments_for(*, floor_plan: Path | None, scan: Path | None = None) -> dict[str, bytes]:
+    attachments = {}
+    if floor_plan:
+        from rfwalk.processing.floorplan.load import load_floor_plan
+
+        attachments |= load_floor_plan(floor_plan).to_attachments()
+    if scan:
+        from rfwalk.acquisition.scan.scan import Scan
+
+        attachments["scan.json"] = Scan.from_bytes(read_bytes(scan, limit_mb=MAX_SCAN_MB)).to_bytes()
+    return attachments
