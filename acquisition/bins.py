@@ -18,6 +18,8 @@ __all__ = ["BinEstimator", "BinPower", "Spectrum"]
 
 _GUARD_BINS = 2  # The main lobe of a Hann window.
 _MIN_NOISE_BINS = 4
+_MIN_CODE_LINES = 10
+_LEAST_RATIO = 1.02  # However long the recording, no real noise floor is known to better than 0.1 dB.
 _ROUNDING = 1e-12  # Under this share of the peak power, single precision makes signals of its own.
 _OVERLAP_UNDER_FFTS = 256
 _OVERLAP_UP_TO_HZ = 5e6
@@ -67,6 +69,7 @@ class BinEstimator:
         self._signal_bins = math.ceil(min(reach_hz / self._bin_hz, length))
         self._summed_bins = settings.bins or self._signal_bins
         first, last = self._noise_span(reach_hz)
+        self._check_share_is_known()
         window = window_named(settings.window, length)
         self._periodograms = Periodograms(window, sample_rate_hz=sample_rate_hz)
         self._variance_terms = self._periodograms.variance_terms(2 * self._summed_bins + 1)
@@ -94,6 +97,16 @@ class BinEstimator:
             "no bins to take the noise from. Raise samples_per_chip, fft_length or the sample rate, "
             "or lower roll_off or max_offset_ppm."
         )
+
+    def _check_share_is_known(self) -> None:
+        """The waveform's spectrum is a comb, so its share in a few teeth depends on where they fall."""
+        least_hz = _MIN_CODE_LINES * self._chip_rate_hz / (2**self._waveform.pn_order - 1)
+        least_bins = min(math.ceil((least_hz / self._bin_hz - 1) / 2), self._signal_bins)
+        if self._summed_bins < least_bins and self._share(0) < 0.99:
+            raise InputError(
+                f"bins = {self._summed_bins} on each side holds too little of the waveform to tell its "
+                f"power. Give at least {least_bins}, or leave bins out."
+            )
 
     @property
     def noise_band_hz(self) -> float:
@@ -134,7 +147,7 @@ class BinEstimator:
         )
         rounding = _ROUNDING * spectrum.peak_amplitude**2 / (2 * self._summed_bins + 1)
         # A faint neighbour tilts the fitted droop and lowers the reference, but raises the plain mean.
-        threshold = max(ratio * noise.reference, noise.beside, rounding)
+        threshold = max(max(ratio, _LEAST_RATIO) * noise.reference, noise.beside, rounding)
         detected = bin_mean > threshold
         centre_hz = self._centroid_hz(spectrum, noise.power) if detected else 0.0
         scale = (2 * self._summed_bins + 1) / self._share(centre_hz)

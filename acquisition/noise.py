@@ -12,6 +12,7 @@ _LOG_PER_DB = math.log(10) / 10
 MAX_DROOP = 6 * _LOG_PER_DB
 """The most that the receiver's filter is taken to fall, as a parabola, by the edge of the sampled band."""
 _RIPPLE = 1 * _LOG_PER_DB  # A real noise floor is this uneven with nothing on the air.
+_MAX_TILT = 3 * _LOG_PER_DB
 _OUTLIER_SIGMAS = 4.5
 _MAX_CELLS = 8
 _MIN_CELL_BINS = 6
@@ -28,7 +29,7 @@ class Noise:
     variance: float
     """The relative variance of `reference`."""
     beside: float
-    """The plain mean of the clean bins beside the signal."""
+    """The plain mean beside the signal, with no droop fitted and only what is clearly foreign left out."""
 
 
 class NoiseBins:
@@ -54,9 +55,15 @@ class NoiseBins:
         bins = np.maximum(spectrum.energy[self._indices] / spectrum.weight, 1e-40)
         counts = _without_spurs(bins, bin_variance)
         levels = (bins * counts).sum(axis=2) / counts.sum(axis=2)
-        weights = counts.sum(axis=2) * self._clean_cells(np.log(levels), cell_variance)
+        logs = np.log(levels)
+        clean = self._clean_cells(logs, cell_variance)
+        weights = counts.sum(axis=2) * clean
         variance = side_variance * self._indices[0].size / float(weights.sum())
-        return self._carried_inwards(levels, weights / weights.sum(), variance)
+        power, reference, variance = self._carried_inwards(levels, weights / weights.sum(), variance)
+        # A side that is a little louder may be a tilt in the floor, which the signal's bins then share.
+        plausible = clean.any(axis=0) & (logs - logs.min(axis=0) <= _MAX_TILT)
+        beside = float(levels[clean | plausible].mean())
+        return Noise(power=power, reference=reference, variance=variance, beside=beside)
 
     def _clean_cells(self, logs: Floats, variance: float) -> NDArray[np.bool_]:
         """Noise is alike on both sides and falls gently outwards. A cell that does not is left out."""
@@ -69,8 +76,10 @@ class NoiseBins:
         droop = MAX_DROOP * np.abs(self._squares - self._squares[middle])
         return np.asarray(clean & (np.abs(logs - quieter[middle]) <= droop + margin))
 
-    def _carried_inwards(self, levels: Floats, weights: Floats, variance: float) -> Noise:
-        beside = float((weights * levels).sum())
+    def _carried_inwards(
+        self, levels: Floats, weights: Floats, variance: float
+    ) -> tuple[float, float, float]:
+        """The power, reference and variance of a `Noise`."""
         centre = float(weights.sum(axis=0) @ self._squares)
         arms = self._squares - centre
         spread = float(weights.sum(axis=0) @ arms**2)
@@ -78,18 +87,15 @@ class NoiseBins:
         most = MAX_DROOP * reach
         if 9 * variance * reach**2 >= most**2 * spread:
             # Too few bins to measure the droop better than its bound tells it.
-            return Noise(power=beside, reference=beside * math.exp(most), variance=variance, beside=beside)
+            level = float((weights * levels).sum())
+            return level, level * math.exp(most), variance
         slope = float((weights * arms * np.log(levels)).sum()) / spread
         rise_variance = variance * reach**2 / spread
         level = float((weights * levels * np.exp(-slope * arms)).sum()) * math.exp(-rise_variance / 2)
         # A floor that climbs outwards by more than chance is a neighbour's doing, not the filter's.
         rise = max(-slope * reach, -4 * math.sqrt(rise_variance))
-        return Noise(
-            power=level * math.exp(min(rise, most)),
-            reference=level * math.exp(min(rise, 4 * most)),
-            variance=variance + rise_variance,
-            beside=beside,
-        )
+        power, reference = (level * math.exp(min(rise, bound)) for bound in (most, 4 * most))
+        return power, reference, variance + rise_variance
 
 
 def gamma_quantile(variance: float, *, sigmas: float) -> float:

@@ -25,9 +25,9 @@ CASES = {
     "64 points, no overlap": (16_384, None, {"fft_length": 64}),
     "5 bins a side": (8192, None, {"bins": 5}),
     "24 kHz of tolerance": (8192, None, {"max_offset_ppm": 41}),
-    "0.1 s, 3 dB of droop": (30_000, droop(3), {}),
-    "0.1 s, 6 dB of droop": (30_000, droop(6), {}),
-    "0.1 s, a neighbour 20 dB up": (30_000, neighbour(70e3, 150e3, over_db=20), {}),
+    "3 dB of droop": (16_384, droop(3), {}),
+    "6 dB of droop": (16_384, droop(6), {}),
+    "a neighbour 20 dB up": (16_384, neighbour(70e3, 150e3, over_db=20), {}),
 }
 
 

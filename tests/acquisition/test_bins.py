@@ -127,6 +127,23 @@ def test_false_alarms_come_at_the_stated_rate(random, shape, settings):
     assert abs(unbiased) < 0.015 * 10 ** (NOISE_IN_BINS_DBFS / 10)
 
 
+def test_a_tilted_floor_is_not_a_signal(random):
+    floor = noise(random, HALF_SECOND, dbfs=-60, gain_db=lambda hz: hz / 100e3)
+    assert not measured(floor).detected
+    assert measured(floor + pn_signal(HALF_SECOND, dbfs=NOISE_IN_BINS_DBFS)).detected
+
+
+def test_a_long_recording_does_not_make_a_signal_of_a_slight_bump(random):
+    spectrum = estimator().spectrum(np.zeros(0))
+    for _ in range(8):
+        spectrum += estimator().spectrum(
+            noise(random, 1 << 19, dbfs=-60, gain_db=neighbour(-6e4, 6e4, over_db=0.04))
+        )
+    reading = estimator(false_alarm_rate=0.1).estimate(spectrum)
+    assert not reading.detected
+    assert reading.snr_db == pytest.approx(db(0.02), abs=0.01)
+
+
 def test_a_signal_at_the_limit_is_detected_half_the_time(random):
     silent = measured(noise(random, 30_000, dbfs=-60))
     assert (silent.detected, silent.power_dbfs, silent.carrier_offset_hz) == (False, silent.limit_dbfs, None)
@@ -189,6 +206,7 @@ def test_any_samples_give_finite_levels_or_a_clear_error(samples, length, bins, 
     ("settings", "message"),
     [
         ({"fft_length": 4096}, "too few samples for one FFT of 4096"),
+        ({"bins": 2, "fft_length": 4096}, "Give at least 5"),
         ({"bins": 510}, "Give at most 495"),
         ({"waveform": {"samples_per_chip": 2, "roll_off": 1}}, "no bins to take the noise from"),
         ({"window": "haming"}, 'Did you mean "hamming"'),
