@@ -98,14 +98,14 @@ def read_angle(text: str) -> float:
     return sign * (degrees + minutes / 60 + seconds / 3600) if max(minutes, seconds) < 60 else np.nan
 
 
-def marks_shown(cells: Iterable[str]) -> set[Mark]:
-    """The decimal marks that these cells prove. 1,234 proves nothing."""
+def marks_shown(cells: Iterable[str], *, small: bool = False) -> set[Mark]:
+    """The decimal marks that these cells prove. 1,234 proves nothing, unless the numbers are `small`."""
     shown: set[Mark] = set()
     for cell in cells:
         if ("," in cell or "." in cell) and (found := _parts(cell)):
             digits = found[2]
             last: Mark = "," if digits.rfind(",") > digits.rfind(".") else "."
-            if digits.count(last) == 1 and not _GROUPED[last].fullmatch(digits):
+            if digits.count(last) == 1 and (small or not _GROUPED[last].fullmatch(digits)):
                 shown.add(last)
     return shown
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -53,25 +53,19 @@ def check_size(path: Path, *, rows: int, columns: int) -> None:
 def gather(path: Path, rows: Iterable[list[str]]) -> tuple[list[Texts], NDArray[np.intp]]:
     """Rows of any lengths as trimmed columns, and those lengths."""
     source = iter(rows)
-    blocks: list[Texts] = []
+    blocks: list[list[Texts]] = []
     lengths: list[int] = []
-    width = 0
     while chunk := list(islice(source, _CHUNK_ROWS)):
-        counts = list(map(len, chunk))
-        lengths += counts
-        widest = max(counts)
-        width = max(width, widest)
+        earlier = len(lengths)
+        lengths += map(len, chunk)
+        width = max(len(blocks), *lengths[earlier:])
         check_size(path, rows=len(lengths), columns=width)
-        if min(counts) < widest:
-            chunk = [row + [""] * (widest - len(row)) for row in chunk]
-        blocks.append(np.strings.strip(as_texts(chunk)))
-    columns = [np.zeros(len(lengths), dtype=TEXT) for _ in range(width)]
-    end = len(lengths)
-    while blocks:
-        block = blocks.pop()
-        for index in range(block.shape[1]):
-            columns[index][end - len(block) : end] = block[:, index]
-        end -= len(block)
+        blocks += [[np.zeros(earlier, dtype=TEXT)] for _ in range(width - len(blocks))]
+        chunk[0] = chunk[0] + [""] * (width - len(chunk[0]))
+        for column, cells in zip(blocks, zip_longest(*chunk, fillvalue=""), strict=True):
+            # Not np.fromiter, which corrupts memory with this type.
+            column.append(as_texts(list(map(str.strip, cells))))
+    columns = [np.concatenate(blocks.pop(0)) for _ in range(len(blocks))]
     return columns, np.array(lengths, dtype=np.intp)
 
 

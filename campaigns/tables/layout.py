@@ -14,7 +14,7 @@ from rfwalk.campaigns.tables.units import unit_named
 
 _SAMPLE_ROWS = 200
 _FOOTER_ROWS = 10
-_COMMENT = ("#", "%", "//")
+_COMMENT = ("#", "%", "//", "```")
 _SUMMARY = re.compile(
     r"(?i)(?:grand )?(?:totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|count|std\.? ?(?:dev)?"
     r"|stdev|standard deviation):?"
@@ -72,7 +72,8 @@ def _header_cells(grid: Grid, rows: dict[int, list[str]], index: int) -> tuple[l
     if _is_units_row(below := rows.get(index + 1, [])):
         units = [cell.strip("()[]#%- ") for cell in below]
         return [
-            f"{cell} ({unit})" if unit else cell for cell, unit in zip(cells, units, strict=True)
+            f"{cell} ({unit})" if unit and not meaning_of(cell).unit else cell
+            for cell, unit in zip(cells, units, strict=True)
         ], index + 2
     return cells, index + 1
 

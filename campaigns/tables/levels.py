@@ -28,7 +28,7 @@ class Level:
 def read_level(table: Table, taken: Taken, column: str, options: Options) -> Level:
     """A path gain comes back as a loss."""
     texts, values = taken.texts(table), taken.numbers(table, column)
-    unit, mark = taken.unit_in(table, taken.headers[0], column), table.mark(taken.headers[0])
+    unit, mark = taken.unit_in(table, taken.headers[0], column), table.decimal or "."
     weaker, stronger = (">", "<") if column == LOSS else ("<", ">")
     marked = np.isinf(values) & ((values < 0) | (column == LOSS))
     if options.not_detected is not None:

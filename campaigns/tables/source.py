@@ -7,7 +7,7 @@ import numpy as np
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import HDF5_SIGNATURE, read_bytes
 from rfwalk.campaigns.points import LeftOut
-from rfwalk.campaigns.tables.cells import TEXT, Mark, Texts, as_texts, listed, marks_shown, sample
+from rfwalk.campaigns.tables.cells import TEXT, Mark, Texts, as_texts, is_number, listed, marks_shown, sample
 from rfwalk.campaigns.tables.grid import MAX_FILE_MB, Grid, check_size
 from rfwalk.campaigns.tables.headers import meaning_of, squeezed
 from rfwalk.campaigns.tables.insite import read_p2m
@@ -15,6 +15,7 @@ from rfwalk.campaigns.tables.layout import Sheet, find_table
 from rfwalk.campaigns.tables.options import Options
 from rfwalk.campaigns.tables.table import Table, place_in
 from rfwalk.campaigns.tables.text import decoded, read_text_grid
+from rfwalk.campaigns.tables.units import unit_of_column
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAT_SIGNATURES = (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file")
@@ -77,13 +78,20 @@ def _joined(sheets: list[Sheet]) -> dict[str, Texts]:
 
 
 def _decimal_mark(texts: dict[str, Texts], separator: str) -> Mark | None:
-    shown = marks_shown(cell for column in texts.values() for cell in sample(column, 100))
+    shown: set[Mark] = set()
+    has_commas = False
+    for header, column in texts.items():
+        cells = sample(column, 100)
+        unit = meaning_of(header).unit or unit_of_column(meaning_of(header).column or "")
+        shown |= marks_shown(cells, small=unit is not None and unit.name.startswith(("dB", "degrees")))
+        has_commas |= any("," in cell and is_number(cell) for cell in cells)
     if not separator:
         # A workbook's own numbers have become text with a point, whatever its language.
         return "." if shown == {"."} else None
     if len(shown) == 1:
         return shown.pop()
-    return "." if separator == "," and not shown and not any("," in h for h in texts) else None
+    # Semicolons are what spreadsheets fall back on when the comma is taken.
+    return "," if separator == ";" and has_commas and not shown else None
 
 
 def read_table(path: Path, sheet: str | None, options: Options) -> Table:

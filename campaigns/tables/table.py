@@ -121,24 +121,26 @@ class Table:
         unclear = [cell for cell in commas if cells.is_number(cell) and not cells.marks_shown([cell])]
         if unclear and self.decimal is None:
             raise InputError(
-                f'{self.place(int(np.argmax(texts == unclear[0])))}: "{header}" is {unclear[0]}, '
-                "where the comma may mark decimals or thousands. Say which with --set decimal=comma or --set decimal=point."
+                f'{self.place(int(np.argmax(texts == unclear[0])))}: "{header}" is {unclear[0]}, where the '
+                "comma may mark decimals or thousands. Give --set decimal=comma or --set decimal=point."
             )
         return self.decimal or "."
 
     def numbers(self, header: str, unit: Unit | None = None) -> Floats:
         """A column in metres, MHz, dBm or degrees, by its own unit or the one given; else NaN."""
-        texts, mark = self.texts[header], self.mark(header)
-        unit = unit or self.unit(header)
-        if mark == ",":
+        texts, unit = self.texts[header], unit or self.unit(header)
+        if self.decimal == ",":
             values = cells.plain_floats(np.strings.replace(texts, ",", "."))
+            # What a point means here is left to the slow, careful reading.
             values[cells.holding(texts, ".")] = np.nan
         else:
             values = cells.plain_floats(texts)
         odd = np.isnan(values) & (texts != "")
         values = unit.to_base(values) if unit else values
-        spellings, which = cells.distinct(texts[odd])
-        values[odd] = np.array([typed_number(text, mark, unit) for text in spellings])[which]
+        if odd.any():
+            mark = self.mark(header)
+            spellings, which = cells.distinct(texts[odd])
+            values[odd] = np.array([typed_number(text, mark, unit) for text in spellings])[which]
         return values
 
 

@@ -17,6 +17,7 @@ _TRUTH = dict.fromkeys(
     ["true", "yes", "y", "t", "1", "1.0", "wahr", "vrai", "verdadero"], 1.0
 ) | dict.fromkeys(["false", "no", "n", "f", "0", "0.0", "falsch", "faux", "falso"], 0.0)
 _DAY_AND_MONTH = re.compile(r"^(\d{1,2})([./-])(\d{1,2})\2(\d{4})(?!\d)")
+_NAMED_MONTH = re.compile(r"(?:\d[ -][A-Za-z]{3,9}\.?|[A-Za-z]{3,9}\.? \d\d?),?[ -]\d{4}")
 _EPOCH_YEARS_S = (6e8, 4.2e9)
 
 
@@ -77,12 +78,15 @@ def _moments(spellings: list[str]) -> pd.DatetimeIndex | None:
                 return pd.to_datetime(np.round(seconds * (1e6 / per_second)), unit="us", utc=True)
         return None
     dated = _year_first(spellings) if any(map(_DAY_AND_MONTH.match, spellings[:5])) else spellings
-    if dated is None or not any(re.match(r"\d{4}[-/.]?\d", text) for text in dated[:5]):
+    named_month = any(map(_NAMED_MONTH.search, spellings[:5]))
+    if dated is None or not (named_month or any(re.match(r"\d{4}[-/.]?\d", text) for text in dated[:5])):
         return None
     with warnings.catch_warnings(action="ignore"):
         dated = [text.removesuffix(" UTC") for text in dated]
         twelve_hours = any(text.upper().endswith(("AM", "PM")) for text in dated[:5])
-        return pd.to_datetime(dated, format="mixed" if twelve_hours else "ISO8601", utc=True, errors="coerce")
+        return pd.to_datetime(
+            dated, format="mixed" if twelve_hours or named_month else "ISO8601", utc=True, errors="coerce"
+        )
 
 
 def iso_times(texts: Texts) -> NDArray[np.object_] | None:

@@ -3,14 +3,18 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from statistics import median
 
+import numpy as np
+from numpy.typing import NDArray
+
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import decode_text
-from rfwalk.campaigns.tables.cells import is_number, unguard
+from rfwalk.campaigns.tables.cells import Texts, is_number, unguard
 from rfwalk.campaigns.tables.grid import MAX_COLUMNS, Grid, check_size, gather
 from rfwalk.campaigns.tables.headers import meaning_of
 
@@ -26,11 +30,13 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]{1,12}[)\]](?!\S))?)')
 
 
 def decoded(path: Path, content: bytes, encoding: str | None) -> str:
+    if b"\0" not in content[:8]:
+        # A logger that lost power leaves zeros, which would pass for UTF-16.
+        content = content.rstrip(b"\0")
     try:
         text = decode_text(content.decode(encoding).encode() if encoding else content)
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{path} cannot be read with --set encoding={encoding}: {error}.") from error
-    # A logger that lost power leaves zeros, and DOS an end-of-file mark.
     text = text.rstrip("\0\x1a")
     if len(re.findall(r"[\0-\x08\x0e-\x19]", text[:4096])) > len(text[:4096]) / 50:
         raise InputError(f"{path} is not a table: it is neither text, nor a workbook, nor a MAT file.")
@@ -111,20 +117,16 @@ def read_text_grid(path: Path, text: str, separator: str | None) -> Grid:
         raise InputError(f"{path} is not a table of rows and columns. Save it as CSV or XLSX.")
     declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0])
     separator = separator or (declared[1] if declared else _find_separator(lines))
-    if separator not in (SPACES, GAPS):
-        try:
-            return _grid(path, _quoted_rows(text, separator), separator)
-        except csv.Error:
-            pass
-    return _grid(path, (_split(line, separator) for line in _lines(text)), separator)
-
-
-def _quoted_rows(text: str, separator: str) -> Iterable[list[str]]:
-    return csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
-
-
-def _grid(path: Path, rows: Iterable[list[str]], separator: str) -> Grid:
-    columns, lengths = gather(path, rows)
-    for column in columns:
+    columns, lengths = _cells(path, text, separator)
+    for column in columns if "'" in text else ():
         unguard(column)
     return Grid(columns, lengths=lengths, separator=separator)
+
+
+def _cells(path: Path, text: str, separator: str) -> tuple[list[Texts], NDArray[np.intp]]:
+    if separator not in (SPACES, GAPS):
+        with suppress(csv.Error):
+            return gather(
+                path, csv.reader(_lines(text), delimiter=separator, skipinitialspace=True, strict=True)
+            )
+    return gather(path, (_split(line, separator) for line in _lines(text)))
