@@ -1,7 +1,6 @@
 """Count the walls to 100,000 points on a plan of 2,000, against a loop of Shapely intersections."""
 
 import sys
-import time
 
 import numpy as np
 import shapely
@@ -15,7 +14,9 @@ POINTS = 100_000
 WALLS = 2_000
 MATERIALS = ("brick", "glass", "wood")
 SIZE_M = (200, 120)
-PLAIN_SAMPLE = 50
+# The loops cost the same for every point, so they are timed on some and scaled up.
+PLAIN_SAMPLE = 20
+SAMPLE = 5_000
 
 
 def scene(*, transmitters):
@@ -47,23 +48,27 @@ def array_loop(plan, paths):
     return np.array([np.bincount(found, minlength=len(MATERIALS)) for found in crossed])
 
 
+def tree_query(plan, paths):
+    return plan.walls.tree.query(shapely.linestrings(paths), predicate="intersects")
+
+
 def main():
     targets = Targets()
     plan, paths = scene(transmitters=1)
     ours_s = best_cpu_s(lambda: ours(plan, paths))
     plain_s = best_cpu_s(lambda: plain_loop(plan, paths[:PLAIN_SAMPLE])) * POINTS / PLAIN_SAMPLE
-    start_s = time.process_time()
-    expected = array_loop(plan, paths)
-    array_s = time.process_time() - start_s
-    print(f"{expected.sum():,} crossings. CPU seconds: rfwalk {ours_s:.2f}, Shapely by path {array_s:.1f},")
-    print(f"Shapely by pair {plain_s:.0f} (scaled up from {PLAIN_SAMPLE} points)")
+    array_s = best_cpu_s(lambda: array_loop(plan, paths[:SAMPLE]), repeats=1) * POINTS / SAMPLE
+    tree_s = best_cpu_s(lambda: tree_query(plan, paths[:SAMPLE]), repeats=1) * POINTS / SAMPLE
+    counts = ours(plan, paths)
+    print(f"{counts.sum():,} crossings. CPU seconds: rfwalk {ours_s:.2f}; Shapely by pair {plain_s:.0f},")
+    print(f"by path {array_s:.1f}, and with an STRtree and no loop {tree_s:.1f}")
     targets.at_least("times as fast as Shapely, a call for each pair", plain_s / ours_s, 10)
     targets.at_least("times as fast as Shapely, a call for each path", array_s / ours_s, 10)
 
     # Shapely counts twice where a path meets two walls within 0.02 mm; to rfwalk that is one joint.
-    differing = (ours(plan, paths) != expected).any(axis=1)
-    print(f"{differing.sum()} paths differ from Shapely's count")
-    unexplained = sum(not _is_marginal(plan, path) for path in shapely.linestrings(paths[differing]))
+    differing = (counts[:SAMPLE] != array_loop(plan, paths[:SAMPLE])).any(axis=1)
+    print(f"{differing.sum()} of {SAMPLE:,} paths differ from Shapely's count")
+    unexplained = sum(not _is_marginal(plan, path) for path in shapely.linestrings(paths[:SAMPLE][differing]))
     targets.at_most("of those, paths not within 0.02 mm of a joint or a wall's end", unexplained, 0)
 
     scattered = scene(transmitters=POINTS)
