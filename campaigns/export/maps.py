@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rfwalk.campaigns.derive import first_known, numbers
+from rfwalk.campaigns.derive import numbers
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.export.values import Cell, rows_of, text_of
 
@@ -63,7 +63,7 @@ def _strength_steps(frame: pd.DataFrame) -> list[int]:
     for column, sign in ("rss_dbfs", 1), ("rss_dbm", 1), ("path_loss_db", -1), ("predicted_db", -1):
         if np.isfinite(values := sign * numbers(frame, column)).any():
             values -= numbers(frame, "radio_gain_db", 0) if column == "rss_dbfs" else 0
-            level_db = first_known(values, np.nanmin(values))
+            level_db = np.where(np.isfinite(values), values, np.nanmin(values))
     edges = np.linspace(level_db.min(), level_db.max(), len(_COLOURS) + 1)[1:-1]
     return list(np.digitize(level_db, edges).tolist())
 

@@ -45,5 +45,4 @@ def save_mat(frame: pd.DataFrame, path: Path) -> None:
             variables[name] = np.array(list(map(text_of, cells_of(values))), dtype=object)
     if renamed:
         variables[NAMES_VARIABLE] = np.array(renamed, dtype=object)
-    with path.open("wb") as file:
-        savemat(file, variables, oned_as="column", do_compression=True)
+    savemat(str(path), variables, oned_as="column", do_compression=True)

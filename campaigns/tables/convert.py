@@ -141,6 +141,13 @@ def _check_usable(table: Table, choice: Choice, observed: pd.DataFrame, faults: 
         )
     else:
         faults.add(np.isnan(distance_m), "it has no distance or position")
+        if not {"distance_m", "tx_x_m", "tx_latitude"} & set(observed.columns):
+            # Map coordinates put every point at much the same distance from the origin.
+            far_off = np.nanmax(distance_m) < 1.1 * np.nanmin(distance_m)
+            (choice.warnings if far_off else choice.notes).append(
+                "The transmitter is taken to be at x = 0, y = 0. "
+                "Place it with --set tx_x_m=... --set tx_y_m=..."
+            )
 
 
 def _labels(table: Table, choice: Choice) -> dict[str, Any]:

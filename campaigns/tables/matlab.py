@@ -57,9 +57,9 @@ def _variables(path: Path, content: bytes) -> dict[str, Any]:
             return dict(_from_hdf5(path, file))
     from scipy.io import loadmat, whosmat
 
-    for _, shape, _ in whosmat(io.BytesIO(content)):
+    for _, shape, _ in whosmat(str(path)):
         check_size(path, rows=max(shape, default=0), columns=prod(sorted(shape)[:-1]))
-    loaded = loadmat(io.BytesIO(content), simplify_cells=True)
+    loaded = loadmat(str(path), simplify_cells=True)
     return {name: value for name, value in loaded.items() if not name.startswith("__") and name != "None"}
 
 

@@ -117,6 +117,9 @@ def read_text_grid(path: Path, text: str, separator: str | None) -> Grid:
         raise InputError(f"{path} is not a table of rows and columns. Save it as CSV or XLSX.")
     declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0])
     separator = separator or (declared[1] if declared else _find_separator(lines))
+    if separator not in (SPACES, GAPS):
+        rows = text.count("\n") + 1
+        check_size(path, rows=rows, columns=text.count(separator) // rows)
     columns, lengths = _cells(path, text, separator)
     for column in columns if "'" in text else ():
         unguard(column)

@@ -55,7 +55,7 @@ _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling 
 
 
 def unit_named(text: str) -> Unit | None:
-    return _UNITS.get(text.strip().casefold())
+    return _UNITS.get(text.replace(" ", "").casefold())
 
 
 def unit_of_column(column: str) -> Unit | None:

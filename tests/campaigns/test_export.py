@@ -6,11 +6,13 @@ import json
 from pathlib import Path
 from xml.etree import ElementTree
 
+import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 import shapely
+import sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import loadmat
@@ -134,6 +136,30 @@ def test_import_then_export(rfwalk):
     assert "input itself" in rfwalk("export", "a.csv", "--out", "a.csv", status=2).stderr
     assert "no such column or setting" in rfwalk("export", "a.h5", "--set", "colour=red", status=2).stderr
     assert sorted(path.name for path in Path().glob("*a.*") if "lock" not in path.name) == ["a.csv", "a.h5"]
+
+
+def test_a_measured_campaign_goes_out_as_csv_and_sigmf(rfwalk):
+    Path("route.csv").write_text("x_m,y_m,room\n3,4,007\n900000,0,far\n")
+    Path("p.toml").write_text(
+        "frequencies_mhz = [580]\nreadings = 2\nreading_s = 0.05\nkeep_iq = true\n"
+        '[radio]\ndevice = "simulated"\n'
+        '[position]\nsource = "route"\nroute = "route.csv"\n'
+    )
+    rfwalk("measure", "p.toml", "--out", "c.h5", "--auto")
+    rfwalk("export", "c.h5", "--out", "c.csv")
+    assert rfwalk("export", "c.csv").stdout == Path("c.csv").read_text()
+    assert list(load_points("c.csv").loss_db) == list(load_points("c.h5").loss_db)
+    assert list(load_points("c.csv").detected) == [True, False]
+    with h5py.File("c.h5") as file:
+        stored = file["arrays/iq/values"][:]
+    for name in "c.sigmf-meta", "archive.sigmf":
+        rfwalk("export", "c.h5", "--out", name)
+        recording = sigmf.fromfile(name)
+        recording.validate()
+        np.testing.assert_array_equal(recording.read_samples(), stored)
+        captures = [(one["core:sample_start"], one["core:frequency"]) for one in recording.get_captures()]
+        assert captures == [(0, 580e6), (30_000, 580e6)]
+        assert [one["rfwalk:point"]["room"] for one in recording.get_annotations()] == ["007", "far"]
 
 
 def test_merging(rfwalk):

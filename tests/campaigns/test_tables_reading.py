@@ -92,6 +92,12 @@ def test_long_texts_stay_with_their_rows_through_every_reshaping(read):
     assert list(table["note"]) == [notes[int(metres) - 1] for metres in table["distance_m"]]
 
 
+def test_map_coordinates_without_a_transmitter_are_warned_of(read):
+    content = "x,y,PL\n500030,5300040,60\n500300,5300400,90\n"
+    assert "x = 0, y = 0" in read(content).warnings[0]
+    assert list(read(content, settings={"tx_x_m": 5e5, "tx_y_m": 5.3e6}).numbers("distance_m")) == [50, 500]
+
+
 def test_no_header(read):
     body = "My walk\n" + CLEAN.partition("\n")[2]
     assert_clean(read(body, columns={"distance_m": "1", "path_loss_db": "2"}))
