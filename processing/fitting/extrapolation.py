@@ -19,7 +19,7 @@ _TAKEN_OVER = (
     ("rx_height_m",),
     ("tx_elevation_m",),
 )
-_MARGIN = 1.01
+_MARGIN = 0.01
 
 
 def like_measured(points: Points, measured: Points) -> Points:
@@ -35,14 +35,13 @@ def like_measured(points: Points, measured: Points) -> Points:
 def beyond_measured(found: Estimate, *, measured: Inputs, wanted: Inputs) -> tuple[Mask, list[str]]:
     """The points of which the measurements say little or nothing, and why."""
     causes: dict[str, Mask] = {}
-    for name, noun, unit in ("distance_m", "distances", "m"), ("frequency_mhz", "frequencies", "MHz"):
-        if measured.points.has(name):
-            low, high = np.nanmin(measured[name]), np.nanmax(measured[name])
+    for name in dict.fromkeys(["distance_m", "frequency_mhz", *found.setup.model.varying]):
+        seen, values = measured.quantity(name), wanted.quantity(name)
+        if not np.isnan(seen).all():
+            low, high = np.nanmin(seen), np.nanmax(seen)
             span = f"{low:.5g} to {high:.5g}" if low < high else f"{low:.5g}"
-            values = wanted.quantity(name)
-            causes[f"lie outside the {noun} measured ({span} {unit})"] = (values < low / _MARGIN) | (
-                values > high * _MARGIN
-            )
+            beyond = (values < low - _MARGIN * abs(low)) | (values > high + _MARGIN * abs(high))
+            causes[f"lie outside what was measured ({name} {span})"] = beyond
     causes |= _unfitted_terms(found, measured=measured, wanted=wanted)
     if tag := found.setup.intercept_per:
         known = np.zeros(len(wanted), dtype=bool)

@@ -6,7 +6,6 @@ import numpy as np
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.fitting.extrapolation import like_measured
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.fitting.ranking import Ranking
 from rfwalk.processing.fitting.sample import describe_group, matching, subset
@@ -27,14 +26,6 @@ def best_prediction(fits: list[Fit], points: Points) -> tuple[Fit, Prediction]:
     raise refusals[0]
 
 
-def _kriged(fit: Fit, points: Points, plain: Prediction) -> Prediction:
-    from rfwalk.processing.coverage.kriging import predict_kriged
-
-    # Kriging gives one spread, in which the fit's own error is counted.
-    loss_db, sigma_db = predict_kriged(fit, like_measured(points, fit.points))
-    return replace(plain, loss_db=loss_db, sigma_db=sigma_db, standard_error_db=np.zeros(len(points)))
-
-
 def predict_from(ranking: Ranking, points: Points, *, kriging: bool = False) -> tuple[list[Fit], Prediction]:
     """The fits that were used, and their predictions. A point in no fitted group gets none."""
     loss_db, sigma_db, error_db = np.full((3, len(points)), np.nan)
@@ -47,7 +38,11 @@ def predict_from(ranking: Ranking, points: Points, *, kriging: bool = False) -> 
             continue
         fit, part = best_prediction(fits, subset(points, rows))
         if kriging:
-            part = _kriged(fit, subset(points, rows), part)
+            # Its neighbour search is slow to import.
+            from rfwalk.processing.coverage.kriging import Kriging
+
+            kriged = Kriging(fit).predict(subset(points, rows)).prediction
+            part = replace(kriged, warnings=tuple(dict.fromkeys([*part.warnings, *kriged.warnings])))
         loss_db[rows], sigma_db[rows], error_db[rows] = part.loss_db, part.sigma_db, part.standard_error_db
         outside[rows], grouped[rows] = part.outside, True
         used.append(fit)

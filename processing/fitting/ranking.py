@@ -1,10 +1,11 @@
 """Fit models to points, and rank them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, get_args
 
 import numpy as np
+import pandas as pd
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import LeftOut, Points
@@ -55,6 +56,16 @@ class Ranking:
         for fit in self.fits:
             groups.setdefault(id(fit.group), []).append(fit)
         return list(groups.values())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row a fit: its group, its errors and its parameters."""
+        return pd.DataFrame(
+            {**fit.group, "model": fit.label, "tier": fit.tier, "cv_rmse_db": fit.cv_rmse_db}
+            | asdict(fit.scores)
+            | dict(fit.parameters)
+            for fit in self.fits
+        )
 
     def named(self, name: str) -> list[Fit]:
         """The fits of one model, by name or label: one for each group in which it could be fitted."""

@@ -1,6 +1,6 @@
 """Which points enter a fit, in which groups, and what all models fitted to them share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -130,10 +130,11 @@ def find_tag(points: Points, tag: str) -> str:
     return matches[0]
 
 
-def groups_of(points: Points, tags: Sequence[str]) -> list[tuple[Group, Mask]]:
+def groups_of(points: Points, tags: Sequence[str]) -> Iterator[tuple[Group, Mask]]:
     """Each combination of the tags' values, in order, with its rows. A blank is a value too."""
     if not tags:
-        return [({}, np.ones(len(points), dtype=bool))]
+        yield {}, np.ones(len(points), dtype=bool)
+        return
     numbers = points.table.groupby(list(tags), dropna=False, observed=True).ngroup().to_numpy()
     _, firsts = np.unique(numbers, return_index=True)
     if len(firsts) > MAX_GROUPS:
@@ -142,13 +143,9 @@ def groups_of(points: Points, tags: Sequence[str]) -> list[tuple[Group, Mask]]:
             "Choose a tag that many points share."
         )
     rows = points.table[list(tags)].iloc[firsts].to_dict("records")
-    return [
-        (
-            {str(tag): None if pd.isna(value) else value for tag, value in row.items()},
-            numbers == numbers[first],
-        )
-        for row, first in zip(rows, firsts, strict=True)
-    ]
+    for row, first in zip(rows, firsts, strict=True):
+        group = {str(tag): None if pd.isna(value) else value for tag, value in row.items()}
+        yield group, numbers == numbers[first]
 
 
 def matching(points: Points, wanted: Group) -> Mask:

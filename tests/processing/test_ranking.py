@@ -130,7 +130,7 @@ def test_pooled_frequencies_are_warned_of_and_groups_fitted_apart():
     ranking = fit_models(two_bands(), ["lnsm"], by=["frequency_mhz"])
     assert not ranking.warnings
     assert [fit.group for fit in ranking.fits] == [{"frequency_mhz": 480}, {"frequency_mhz": 630}]
-    assert [fit.parameters["intercept_db"] for fit in ranking.fits] == pytest.approx([45, 55], abs=0.7)
+    assert ranking.table["intercept_db"].tolist() == pytest.approx([45, 55], abs=0.7)
 
 
 def test_a_group_too_small_is_named_and_the_others_are_fitted():

@@ -140,7 +140,7 @@ MODELS = (
         standard=_aerial,
         variants=tuple(f"{area}-av-{sight}" for area in ("uma", "umi", "rma") for sight in ("los", "nlos")),
         ranges={
-            "": {"higher_end_m": (1.5, 300)},
+            "": {"higher_end_m": (10, 300)},
             "um": {"ground_distance_m": (0, 4000)},
             "rma": {"ground_distance_m": (0, 10_000)},
         },
