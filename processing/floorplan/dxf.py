@@ -3,8 +3,10 @@
 import io
 import logging
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -46,6 +48,7 @@ def read_dxf(path: Path, content: bytes, options: Options) -> FloorPlan:
         entities = _flattened(document, path)
         layers = understood(Counter(name for name, _ in entities), options, place=path)
         lines, arcs = _lines(entities, {layer.name: layer for layer in layers})
+        hidden = _hidden(document, layers, path)
         declared = _INSUNITS.get(document.header.get("$INSUNITS", 0))
     except InputError:
         raise
@@ -67,7 +70,7 @@ def read_dxf(path: Path, content: bytes, options: Options) -> FloorPlan:
     unit = next(unit for unit, metres in METRES.items() if metres == scale)
     taken = [f"{short_name(layer.name)} as {layer.material}" for layer in layers if layer.material]
     note = f"{path}: read in {unit}, with the layers {', '.join(taken)}; {len(layers) - len(taken)} ignored."
-    return FloorPlan(walls, layers=layers, notes=(note,), warnings=damage + warnings)
+    return FloorPlan(walls, layers=layers, notes=(note,), warnings=damage + hidden + warnings)
 
 
 def _document(path: Path, content: bytes) -> tuple[Drawing, tuple[str, ...]]:
@@ -75,13 +78,30 @@ def _document(path: Path, content: bytes) -> tuple[Drawing, tuple[str, ...]]:
         return readfile(path), ()
     if content.startswith(b"AC10"):
         raise InputError(f"{path} cannot be read: it is a DWG drawing. Save it as DXF.")
-    if b"\0" in content[:100] or content.startswith(b"\xef\xbb\xbf"):
-        content = decode_text(content).encode()
+    content = _tidied(content)
     if b"EOF" not in content[-1000:]:
         raise InputError(f"{path} cannot be read: it is cut short, or is not DXF. Copy or save it again.")
     document, auditor = recover.read(io.BytesIO(content))
     damage = f"{path} is damaged in {len(auditor.errors)} places. Check its walls with: rfwalk walls"
     return document, (damage,) if auditor.errors else ()
+
+
+def _tidied(content: bytes) -> bytes:
+    """Undo what a text editor may have done. Text in a code page is left for the header to explain."""
+    with suppress(UnicodeDecodeError):
+        text = decode_text(content) if b"\0" in content[:100] else content.decode("utf-8-sig")
+        content = re.sub(r"[\x80-\uffff]", lambda letter: f"\\U+{ord(letter[0]):04X}", text).encode()
+    return b"\n".join(line.rstrip() for line in content.splitlines()) + b"\n"
+
+
+def _hidden(document: Drawing, layers: Iterable[Layer], place: Path) -> tuple[str, ...]:
+    hidden = {layer.dxf.name for layer in document.layers if layer.is_off() or layer.is_frozen()}
+    return tuple(
+        f"{place}: {layer.name} is hidden in the drawing, and is taken as {layer.material}. "
+        f'If it is not built, give --set "layer.{short_name(layer.name)}=ignore".'
+        for layer in layers
+        if layer.material and layer.name in hidden
+    )
 
 
 def _flattened(document: Drawing, place: Path) -> list[tuple[str, Any]]:

@@ -127,11 +127,10 @@ def _nested(coordinates: Any, depth: int, where: str) -> Iterator[Floats]:
             yield from _nested(inner, depth - 1, where)
         return
     try:
-        vertices = np.array([(x, y) for x, y, *_ in (v if isinstance(v, list) else () for v in coordinates)])
-        vertices = vertices.astype(float)
-    except (TypeError, ValueError, OverflowError):
+        vertices = np.array([vertex[:2] for vertex in coordinates], dtype=float)
+    except (TypeError, ValueError, KeyError, OverflowError):
         vertices = np.empty(0)
-    if vertices.ndim != 2 or len(vertices) < 2 or not np.all(np.abs(vertices) < MAX_COORDINATE):
+    if vertices.shape[1:] != (2,) or len(vertices) < 2 or not np.all(np.abs(vertices) < MAX_COORDINATE):
         raise InputError(f"{where} cannot be read: a line needs two or more [x, y] pairs of finite numbers.")
     yield vertices
 

@@ -11,15 +11,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 import tomli_w
 from numpy.typing import ArrayLike, NDArray
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 from pydantic import Field, model_validator
 
 from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import read_bytes, writing
 from rfwalk.campaigns.settings import Settings, checked, read_toml
-from rfwalk.processing.floorplan.options import Floor, FloorHeightM
-from rfwalk.processing.floorplan.walls import DEFAULT_MATERIAL, Line, Walls, material_name
+from rfwalk.processing.floorplan.options import Floor, FloorHeightM, Name
+from rfwalk.processing.floorplan.walls import Line, Walls, material_name
 
 MAX_IMAGE_MB = 100
 MAX_MEGAPIXELS = 150
@@ -62,7 +62,7 @@ class Scale(Settings):
 
 
 class TracedWall(Settings):
-    material: str = Field(default=DEFAULT_MATERIAL, pattern=r"\S", max_length=100)
+    material: Name
     pixels: tuple[Pair, ...] = Field(min_length=2)
     floor: Floor | None = None
     """By default the floor of the image."""
@@ -124,7 +124,7 @@ def _opened(content: bytes, place: object) -> Iterator[Image.Image]:
             if image.width * image.height > MAX_MEGAPIXELS * 1e6:
                 raise ValueError(f"it is over the limit of {MAX_MEGAPIXELS} megapixels")
             yield image
-    except Image.UnidentifiedImageError as error:
+    except UnidentifiedImageError as error:
         raise InputError(f"{place} cannot be read: it is not a whole PNG or JPEG image.") from error
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
         raise InputError(f"{place} cannot be read as an image: {str(error).rstrip('.')}.") from error

@@ -57,7 +57,7 @@ def _default_floor(name: str) -> int:
 
 def _chosen(key: str, choices: Mapping[str, ValueT], names: list[str], place: object) -> dict[str, ValueT]:
     """Each layer's value, where a choice names it in any case or by a pattern. A name beats a pattern."""
-    chosen = {}
+    chosen: dict[str, ValueT] = {}
     for pattern in sorted(choices, key=lambda pattern: "*" not in pattern):
         wanted = pattern.lower().replace("[", "[[]")
         found = [

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, StringConstraints
 
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.settings import Settings, checked
@@ -12,6 +12,7 @@ from rfwalk.processing.floorplan.walls import MAX_FLOOR
 
 Floor = Annotated[int, Field(ge=-MAX_FLOOR, le=MAX_FLOOR)]
 FloorHeightM = Annotated[float, Field(ge=1, le=100)]
+Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=100)]
 
 _PLAIN_KEYS = ("units", "wall_thickness_m", "floor_height_m")
 _TABLES = {"layer": "layer", "layer_floor": "layer_floor", "floor_height_m": "floor_heights_m"}
@@ -23,7 +24,7 @@ class Options(Settings):
     """Parallel lines up to this far apart are one wall."""
     floor_height_m: FloorHeightM | None = None
     floor_heights_m: dict[Floor, FloorHeightM] = Field(default_factory=dict)
-    layer: dict[str, Annotated[str, Field(pattern=r"\S", max_length=100)]] = Field(default_factory=dict)
+    layer: dict[str, Name] = Field(default_factory=dict)
     layer_floor: dict[str, Floor] = Field(default_factory=dict)
 
 

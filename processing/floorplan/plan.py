@@ -75,7 +75,7 @@ class FloorPlan:
     def outside_m(self, x_m: Floats, y_m: Floats) -> Floats:
         """How far places are beyond the bounds."""
         left_m, bottom_m, right_m, top_m = self.bounds_m
-        return np.hypot(x_m - x_m.clip(left_m, right_m), y_m - y_m.clip(bottom_m, top_m))
+        return np.asarray(np.hypot(x_m - x_m.clip(left_m, right_m), y_m - y_m.clip(bottom_m, top_m)))
 
     @cached_property
     def _elevations_m(self) -> Floats:

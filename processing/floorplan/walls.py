@@ -1,6 +1,7 @@
 """Straight pieces of wall, as arrays."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -36,7 +37,7 @@ class Line(NamedTuple):
 
 def material_name(text: str) -> str:
     """One spelling for each material, fit to be part of a column's name."""
-    return "_".join(text.lower().split())
+    return "_".join(unicodedata.normalize("NFC", text).lower().split())
 
 
 def is_opening(material: str) -> bool:

@@ -150,6 +150,21 @@ def test_a_drawing_without_units_says_what_was_assumed(tmp_path):
         loaded(document, tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("encoding", "ending"), [("cp1252", "\r\n"), ("utf-8", "\r"), ("utf-8-sig", "  \n"), ("utf-16", "\r\n")]
+)
+def test_a_drawing_saved_again_by_a_text_editor(tmp_path, encoding, ending):
+    document = ezdxf.new("R2000")
+    document.layers.add("Wände").freeze()
+    document.modelspace().add_line((0, 0), (9, 0), dxfattribs={"layer": "Wände"})
+    document.modelspace().add_line((0, 5), (9, 5))
+    document.write(stream := io.StringIO())
+    (tmp_path / "plan.dxf").write_bytes(stream.getvalue().replace("\n", ending).encode(encoding))
+    plan = load_floor_plan(tmp_path / "plan.dxf")
+    assert plan.size_m == (9, 0)
+    assert "Wände is hidden" in plan.warnings[0]
+
+
 def test_a_block_that_holds_itself_is_refused(tmp_path):
     document, space = drawing()
     document.blocks.new("loop").add_blockref("loop", (1, 0))

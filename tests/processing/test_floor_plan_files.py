@@ -89,7 +89,7 @@ def test_an_image_is_scaled_with_y_upwards(image):
 
 def test_two_known_places_turn_the_image(image):
     scale = {"pixels": SCALE["pixels"], "metres": [(100, 50), (100, 70)]}
-    save_traced(image, scale=scale, walls=[{"pixels": [(60, 90), (60, 40)]}], floor=2)
+    save_traced(image, scale=scale, walls=[{"material": "wood", "pixels": [(60, 90), (60, 40)]}], floor=2)
     walls = load_floor_plan(image).walls
     np.testing.assert_allclose(walls.ends_m, [[(100, 60), (90, 60)]])
     assert walls.floor.tolist() == [2]
@@ -181,5 +181,5 @@ def test_any_bytes_give_a_clear_error(tmp_path_factory, start, rest, name):
 def test_any_tracing_is_saved_or_clearly_refused(tmp_path_factory, scale, pixels):
     Image.new("L", (20, 20)).save(image := tmp_path_factory.getbasetemp() / "traced.png")
     with contextlib.suppress(InputError):
-        save_traced(image, scale=scale, walls=[{"pixels": pixels}])
+        save_traced(image, scale=scale, walls=[{"material": "wood", "pixels": pixels}])
         assert np.isfinite(load_floor_plan(image).size_m).all()
