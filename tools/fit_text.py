@@ -59,13 +59,14 @@ def _print_fit(fit: Fit, heading: str) -> None:
     print(f"  Shadowing: {describe_shadowing_of(fit)}.\n")
 
 
-def _ranking_row(fit: Fit) -> list[str]:
+def _ranking_row(fit: Fit, *, counted: bool) -> list[str]:
     scores = fit.scores
     return [
         str(fit.tier),
         fit.label,
         _figure(fit.cv_rmse_db),
         *([_figure(fit.test.rmse_db)] if fit.test else []),
+        *[f"{scores.points:,}"] * counted,
         _figure(scores.rmse_db),
         _figure(scores.mean_db, ".1f"),
         _figure(scores.std_db, ".1f"),
@@ -77,8 +78,10 @@ def _ranking_row(fit: Fit) -> list[str]:
 
 def _print_ranking(fits: Sequence[Fit]) -> None:
     test = ["Test"] if fits[0].test else []
-    headers = ["#", "Model", "CV", *test, "RMSE", "Mean", "σ", "R²", "O/U %", "Out"]
-    print_table(headers, map(_ranking_row, fits), text_columns=2)
+    # The figures after CV are over each model's own points, which the reader must see if they differ.
+    counted = len({len(fit.points) for fit in fits}) > 1
+    headers = ["#", "Model", "CV", *test, *["Points"] * counted, "RMSE", "Mean", "σ", "R²", "O/U %", "Out"]
+    print_table(headers, [_ranking_row(fit, counted=counted) for fit in fits], text_columns=2)
     print()
 
 

@@ -6,7 +6,7 @@ from rfwalk.campaigns.points import Points
 from rfwalk.processing.models.setup import Setup
 
 RELATIVE_LOSS = (
-    "The loss is relative, for want of a calibration or a transmit power. "
+    "The loss is relative, for want of a calibration or a transmit power (--set tx_power_dbm). "
     "Slopes and σ hold, but the intercept is not a path loss."
 )
 _FEW_POINTS = 20

@@ -89,6 +89,15 @@ def test_predict_from_measurements_takes_their_transmitter(rfwalk, walk):
     assert "1 of 2 points lie outside what was measured" in printed.stderr
 
 
+def test_column_serves_whichever_table_has_it(rfwalk):
+    rows = "".join(f"{km},{100 + 30 * np.log10(km)}\n" for km in range(1, 9))
+    Path("drive.csv").write_text(f"range,att\n{rows}")
+    mapped = "--from", "drive.csv", "--column", "distance_km=range", "--column", "path_loss_db=att"
+    for places in "Range\n10\n", "distance_m\n10000\n":
+        Path("places.csv").write_text(places)
+        assert table_of(rfwalk("predict", "places.csv", *mapped))["predicted_db"].item() == pytest.approx(130)
+
+
 def test_a_frequency_to_predict_at_does_not_relabel_the_measurements(rfwalk, walk):
     Path("places.csv").write_text("distance_m\n1\n50\n")
     arguments = "predict", "places.csv", "--from", walk, "--model", "close-in"

@@ -8,7 +8,18 @@ import typer
 from rfwalk.campaigns.errors import InputError
 from rfwalk.tools.commands.fit import InterceptPer, Models, Tune, tell_how_fitted
 from rfwalk.tools.inputs import read_rows, rows_from, tell_how_read
-from rfwalk.tools.options import By, Column, FloorPlan, Json, Set, Sheet, Where, command, settings_from
+from rfwalk.tools.options import (
+    By,
+    Column,
+    FloorPlan,
+    Json,
+    Set,
+    Sheet,
+    Where,
+    command,
+    settings_from,
+    split_pairs,
+)
 from rfwalk.tools.output import print_json, tell, warn
 
 if TYPE_CHECKING:
@@ -109,6 +120,20 @@ def _measurements(
     return loaded.points, unused
 
 
+def _shared_columns(path: Path, column: list[str] | None) -> list[str]:
+    """Those of --column that this table has too. A number counts only where there is no header."""
+    from rfwalk.campaigns.tables.load import is_campaign, load_table
+
+    if not column or is_campaign(path):
+        return []
+    table = load_table(path)
+    return [
+        f"{key}={header}"
+        for key, header in split_pairs("--column", column)
+        if table.find(header) and not (table.has_header and header.isdecimal())
+    ]
+
+
 def _places(
     path: Path,
     measured: "Points",
@@ -118,18 +143,11 @@ def _places(
     floor_plan: Path | None,
 ) -> "Loaded":
     """The points to predict at, with the measurements' transmitter and floor plan where they have none."""
-    from rfwalk.campaigns.tables.load import is_campaign, load_table
     from rfwalk.campaigns.tables.options import column_and_unit
     from rfwalk.processing.fitting.extrapolation import like_measured
 
-    table = load_table(path) if column and not is_campaign(path) else None
-    column = [
-        pair
-        for pair in column or ()
-        if table and table.has_header and pair.partition("=")[2] in table.headers
-    ]
     constants = {key: value for key, value in settings.items() if column_and_unit(key)}
-    loaded, _ = read_rows(path, column=column, settings=constants, need_level=False)
+    loaded, _ = read_rows(path, column=_shared_columns(path, column), settings=constants, need_level=False)
     points = like_measured(loaded.points, measured)
     if floor_plan or (measured.attachments and points.has("x_m")):
         from rfwalk.processing.floorplan.points import with_floor_plan
