@@ -6,15 +6,16 @@ The first trial adds the simulator's shadowing to the route's true losses. The s
 with the simulated radio, from IQ. Both count the walls from the floor plan, and fit.
 """
 
+import io
 import shutil
-import subprocess
 import sys
 import tempfile
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pandas as pd
 from example_buildings import EXAMPLES, OFFICE_TRUTH
-from harness import RFWALK, Targets
+from harness import Targets
 
 from rfwalk.campaigns.plan import load_plan
 from rfwalk.campaigns.points import Points
@@ -22,6 +23,7 @@ from rfwalk.campaigns.tables.load import load_points
 from rfwalk.hardware.simulated.shadowing import ShadowingField
 from rfwalk.processing.fitting.ranking import fit_models
 from rfwalk.processing.floorplan.points import with_floor_plan
+from rfwalk.tools import cli
 
 TRUTH_DB = {
     "loss_db.wood": OFFICE_TRUTH["wood"],
@@ -58,7 +60,12 @@ def measured(seed, folder):
 
 
 def run(*arguments):
-    subprocess.run([*RFWALK, *arguments], check=True, stdin=subprocess.DEVNULL, capture_output=True)
+    with redirect_stdout(printed := io.StringIO()), redirect_stderr(printed):
+        try:
+            cli.main([str(argument) for argument in arguments])
+        except SystemExit as ended:
+            if ended.code:
+                sys.exit(printed.getvalue())
 
 
 def outcome(points):
@@ -86,9 +93,15 @@ def main(seeds=200, seeds_from_iq=20):
     if seeds_from_iq:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(shutil.copytree(EXAMPLES / "office", Path(name) / "office"))
-            run("calibrate", folder / "plan.toml", "--input-dbm", "-50")
-            campaigns = (measured(seed, folder) for seed in range(seeds, seeds + seeds_from_iq))
-            report(targets, f"{seeds_from_iq} more seeds, measured from IQ", shares(campaigns))
+            run("calibrate", folder / "plan.toml", "--input-dbm", -50, "--set", "frequencies_mhz=[480]")
+            campaigns = [measured(seed, folder) for seed in range(seeds_from_iq)]
+            report(targets, f"{seeds_from_iq} seeds, measured from IQ", shares(campaigns))
+            errors_db = [
+                abs(points.loss_db - shadowed(seed).loss_db).max() for seed, points in enumerate(campaigns)
+            ]
+            targets.at_most(
+                "worst difference from the first trial's loss at any stop, dB", max(errors_db), 0.5
+            )
     targets.finish()
 
 
