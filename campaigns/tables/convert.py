@@ -47,10 +47,12 @@ def _stacked(table: Table, choice: Choice) -> Table:
             units = {taken.unit_in(table, header, column) for header in taken.headers}
             if len(units) > 1:
                 raise InputError(f"{table.path}: {listed(taken.headers)} are not all in one unit.")
-            texts = {h: np.repeat(cells, count) for h, cells in table.texts.items() if h not in taken.headers}
+            # Indexing, because repeat corrupts long texts in NumPy 2.0.
+            again = np.arange(len(table)).repeat(count)
+            texts = {h: cells[again] for h, cells in table.texts.items() if h not in taken.headers}
             name = f"{taken.headers[0]} to {taken.headers[-1]}"
             texts[name] = np.stack([table.texts[header] for header in taken.headers], axis=1).ravel()
-            texts[STACKED_FROM] = np.tile(as_texts(taken.headers), len(table))
+            texts[STACKED_FROM] = as_texts(taken.headers * len(table))
             choice.taken[column] = Taken((name,), units.pop(), asked=True)
             choice.notes.append(
                 f'{count} columns are stacked as {column}. The tag "{STACKED_FROM}" says which.'

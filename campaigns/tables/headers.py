@@ -121,6 +121,13 @@ def _column_named(stem: str, unit: Unit | None) -> str | None:
     return None
 
 
+def holds_small_numbers(header: str) -> bool:
+    """Decibels and degrees never run to thousands."""
+    meaning = meaning_of(header)
+    unit = meaning.unit or unit_of_column(meaning.column or "")
+    return unit is not None and unit.name.startswith(("dB", "degrees"))
+
+
 def fits(unit: Unit, column: str) -> bool:
     """Whether a column can be given in this unit."""
     own = unit_of_column(column)

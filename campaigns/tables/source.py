@@ -9,13 +9,12 @@ from rfwalk.campaigns.files import HDF5_SIGNATURE, read_bytes
 from rfwalk.campaigns.points import LeftOut
 from rfwalk.campaigns.tables.cells import TEXT, Mark, Texts, as_texts, is_number, listed, marks_shown, sample
 from rfwalk.campaigns.tables.grid import MAX_FILE_MB, Grid, check_size
-from rfwalk.campaigns.tables.headers import meaning_of, squeezed
+from rfwalk.campaigns.tables.headers import holds_small_numbers, meaning_of, squeezed
 from rfwalk.campaigns.tables.insite import read_p2m
 from rfwalk.campaigns.tables.layout import Sheet, find_table
 from rfwalk.campaigns.tables.options import Options
 from rfwalk.campaigns.tables.table import Table, place_in
 from rfwalk.campaigns.tables.text import decoded, read_text_grid
-from rfwalk.campaigns.tables.units import unit_of_column
 
 _WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAT_SIGNATURES = (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file")
@@ -77,21 +76,18 @@ def _joined(sheets: list[Sheet]) -> dict[str, Texts]:
     return texts
 
 
-def _decimal_mark(texts: dict[str, Texts], separator: str) -> Mark | None:
+def _decimal_marks(texts: dict[str, Texts], separator: str) -> set[Mark]:
     shown: set[Mark] = set()
     has_commas = False
     for header, column in texts.items():
         cells = sample(column, 100)
-        unit = meaning_of(header).unit or unit_of_column(meaning_of(header).column or "")
-        shown |= marks_shown(cells, small=unit is not None and unit.name.startswith(("dB", "degrees")))
+        shown |= marks_shown(cells, small=holds_small_numbers(header))
         has_commas |= any("," in cell and is_number(cell) for cell in cells)
-    if not separator:
+    if not separator and shown:
         # A workbook's own numbers have become text with a point, whatever its language.
-        return "." if shown == {"."} else None
-    if len(shown) == 1:
-        return shown.pop()
+        return shown | {"."}
     # Semicolons are what spreadsheets fall back on when the comma is taken.
-    return "," if separator == ";" and has_commas and not shown else None
+    return {","} if separator == ";" and has_commas and not shown else shown
 
 
 def read_table(path: Path, sheet: str | None, options: Options) -> Table:
@@ -111,7 +107,8 @@ def read_table(path: Path, sheet: str | None, options: Options) -> Table:
             "with semicolons; or name the separator with --set separator=..."
         )
     texts = _joined(sheets)
-    decimal = options.decimal or _decimal_mark(texts, grids[0].separator)
+    marks = {options.decimal} if options.decimal else _decimal_marks(texts, grids[0].separator)
+    decimal = min(marks) if len(marks) == 1 else None
     names = tuple(one.name for one in sheets)
     which = np.repeat(np.arange(len(sheets)), counts)
     notes = [note for grid in grids for note in grid.notes]
@@ -131,6 +128,7 @@ def read_table(path: Path, sheet: str | None, options: Options) -> Table:
         sheet_names=names,
         has_header=any(one.has_header for one in sheets),
         decimal=decimal,
+        has_decimal_commas="," in marks,
         notes=tuple(notes),
         left_out=left_out,
     )

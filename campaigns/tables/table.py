@@ -15,7 +15,7 @@ from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.points import LeftOut
 from rfwalk.campaigns.tables import cells
 from rfwalk.campaigns.tables.cells import Mark, Mask, Texts
-from rfwalk.campaigns.tables.headers import meaning_of, squeezed
+from rfwalk.campaigns.tables.headers import holds_small_numbers, meaning_of, squeezed
 from rfwalk.campaigns.tables.units import Unit
 
 
@@ -38,6 +38,8 @@ class Table:
     has_header: bool = True
     decimal: Mark | None = None
     """The decimal mark that the file shows or the user gave. It decides what 1,234 means."""
+    has_decimal_commas: bool = False
+    """In any column, so that 1.234 may be over a thousand."""
     notes: tuple[str, ...] = ()
     left_out: tuple[LeftOut, ...] = ()
     """Rows that are not data, such as totals."""
@@ -113,26 +115,28 @@ class Table:
         """A column's decimal mark."""
         texts = self.texts[header]
         commas = cells.sample(texts[cells.holding(texts, ",")])
-        if not commas and self.decimal != ",":
+        if not commas and not self.has_decimal_commas:
             return "."
-        shown = cells.marks_shown([*commas, *cells.sample(texts[cells.holding(texts, ".")])])
+        marked = [*commas, *cells.sample(texts[cells.holding(texts, ".")])]
+        shown = cells.marks_shown(marked, small=holds_small_numbers(header))
         if len(shown) == 1:
             return shown.pop()
-        unclear = [cell for cell in commas if cells.is_number(cell) and not cells.marks_shown([cell])]
+        unclear = [cell for cell in marked if cells.is_number(cell) and not cells.marks_shown([cell])]
         if unclear and self.decimal is None:
             raise InputError(
-                f'{self.place(int(np.argmax(texts == unclear[0])))}: "{header}" is {unclear[0]}, where the '
-                "comma may mark decimals or thousands. Give --set decimal=comma or --set decimal=point."
+                f'{self.place(int(np.argmax(texts == unclear[0])))}: "{header}" is {unclear[0]}, whose mark '
+                "may be for decimals or thousands. Give --set decimal=comma or --set decimal=point."
             )
         return self.decimal or "."
 
     def numbers(self, header: str, unit: Unit | None = None) -> Floats:
         """A column in metres, MHz, dBm or degrees, by its own unit or the one given; else NaN."""
         texts, unit = self.texts[header], unit or self.unit(header)
-        if self.decimal == ",":
+        if self.has_decimal_commas:
             values = cells.plain_floats(np.strings.replace(texts, ",", "."))
-            # What a point means here is left to the slow, careful reading.
-            values[cells.holding(texts, ".")] = np.nan
+            # Cells with the other mark are left to the slow, careful reading.
+            mark = self.mark(header)
+            values[cells.holding(texts, "." if mark == "," else ",")] = np.nan
         else:
             values = cells.plain_floats(texts)
         odd = np.isnan(values) & (texts != "")
