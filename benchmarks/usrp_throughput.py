@@ -48,9 +48,7 @@ def throughput(targets: Targets, args: str, sample_rate_hz: float) -> None:
         after = np.array([time.perf_counter(), time.process_time(), child_cost()[0]])
     wall_s, our_cpu_s, child_cpu_s = after - before
     millions, name = BLOCKS * BLOCK_SAMPLES / 1e6, f"radio set to {sample_rate_hz / 1e6:g} MS/s"
-    print(
-        f"{name}: {millions / child_cpu_s:.0f} MS per CPU second in the child, {millions / our_cpu_s:.0f} here"
-    )
+    print(f"{name}: per CPU second, {millions / child_cpu_s:.0f} MS in UHD, {millions / our_cpu_s:.0f} here")
     targets.at_least(f"{name}, MS per CPU second of both", millions / (our_cpu_s + child_cpu_s), 61.44 / 2)
     targets.at_least(f"{name}, MS/s by the clock", millions / wall_s, 61.44)
     targets.at_most(f"{name}, error of the power in dB", abs(power.power_dbfs - (INPUT_DBM + 40)), 0.1)
