@@ -103,7 +103,9 @@ class _Counter:
         for start in range(0, len(order), PATHS_A_CHUNK):
             chunk = order[start : start + PATHS_A_CHUNK]
             wedge = shapely.convex_hull(shapely.linestrings(ends_m[chunk, :, :2].reshape(-1, 2)))
-            near = self.walls.tree.query(wedge.buffer(2 * TOUCHING_M, quad_segs=1), predicate="intersects")
+            near = self.walls.tree.query(
+                shapely.buffer(wedge, 2 * TOUCHING_M, quad_segs=1), predicate="intersects"
+            )
             for paths in np.array_split(chunk, 1 + len(chunk) * len(near) // PAIRS_A_CHUNK):
                 counts[paths] = self._count_chunk(ends_m[paths], near)
         return counts

@@ -157,12 +157,12 @@ def _lines(
 
 
 def _may_be_a_swing(entity: Any) -> bool:
+    sweep_deg = 0.0
     if entity.dxftype() == "ELLIPSE":
-        return bool(0 < math.degrees(entity.dxf.end_param - entity.dxf.start_param) % 360 <= WIDEST_SWING_DEG)
-    return (
-        entity.dxftype() == "ARC"
-        and (entity.dxf.end_angle - entity.dxf.start_angle) % 360 <= WIDEST_SWING_DEG
-    )
+        sweep_deg = math.degrees(entity.dxf.end_param - entity.dxf.start_param)
+    elif entity.dxftype() == "ARC":
+        sweep_deg = entity.dxf.end_angle - entity.dxf.start_angle
+    return 0 < sweep_deg % 360 <= WIDEST_SWING_DEG
 
 
 def _in_plan(vertices: Iterable[Any]) -> Floats:

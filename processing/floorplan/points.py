@@ -67,7 +67,7 @@ def placed_on(plan: FloorPlan, points: Points) -> dict[str, Floats]:
 def counted_on(plan: FloorPlan, points: Points) -> Points:
     """The points with `walls.MATERIAL`, `floors` and elevations filled in, and the plan attached."""
     everywhere = placed_on(plan, points)
-    placed = ~np.isnan(list(everywhere.values())).any(axis=0)
+    placed = np.asarray(~np.isnan(list(everywhere.values())).any(axis=0))
     if not placed.any():
         if points.materials:
             unplaced = f"The points have no place on {plan.name}, so only their own wall counts are used."

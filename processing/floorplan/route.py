@@ -76,7 +76,9 @@ def corners_from(text: str, *, floor: int = 0) -> Floats:
 def _corners_in(path: Path, floor: int) -> Floats:
     if path.suffix.lower() not in (".geojson", ".json"):
         points = load_points(path, need_level=False)
-        corners = np.c_[points.numbers("x_m"), points.numbers("y_m"), points.numbers("floor", floor)]
+        corners = np.column_stack(
+            [points.numbers("x_m"), points.numbers("y_m"), points.numbers("floor", floor)]
+        )
         if points.left_out:
             raise InputError(f"{points.left_out[0]}. A route cannot do without one of its corners.")
         if np.isnan(corners).any():
@@ -86,7 +88,7 @@ def _corners_in(path: Path, floor: int) -> Floats:
     gaps_m = np.hypot(*(pieces.ends_m[1:, 0] - pieces.ends_m[:-1, 1]).T)
     if np.any((gaps_m > TOUCHING_M) & (np.diff(pieces.floor) == 0)):
         raise InputError(f"{path} holds lines that do not follow on. Draw the route as one line a floor.")
-    return np.c_[pieces.ends_m.reshape(-1, 2), pieces.floor.repeat(2)]
+    return np.column_stack([pieces.ends_m.reshape(-1, 2), pieces.floor.repeat(2)])
 
 
 def check_on_plan(plan: FloorPlan, stops: pd.DataFrame) -> list[str]:
