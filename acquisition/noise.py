@@ -39,7 +39,7 @@ class NoiseBins:
         self, periodograms: Periodograms, *, length: int, half_width: int, first: int, last: int
     ) -> None:
         width = last - first + 1
-        cells = min(max(width // _MIN_CELL_BINS, 1), _MAX_CELLS)
+        cells = min(max(width // _MIN_CELL_BINS, 2), _MAX_CELLS)
         offsets = first + np.arange(width - width % cells).reshape(cells, -1)
         self._indices = length // 2 + np.array([-offsets, offsets])
         # Droop is a straight line in log power against squared frequency, which is 1 at the band's edge.
