@@ -64,7 +64,7 @@ def tap_powers(gains: Samples, weights: Floats, code: Code, *, periods: int) -> 
     bins = (spread.stop - spread.start) / padding
     centre = np.average(cycles[spread], weights=np.maximum(shape[spread], 1e-30))
     powers = (excess[:, spread] / droop).sum(axis=1) / padding
-    if code.length > 2 * GROUP_CHIPS:
+    if code.length > GROUP_CHIPS:
         # An m-sequence has sidelobes on every Doppler line but its own, so the floor took one line too many.
         powers += min(bins / periods, 1) * np.maximum(powers.sum() / TAPS_PER_CHIP - powers, 0) / code.length
     return TapPowers(

@@ -55,7 +55,7 @@ def measure(block: Cleaned, code: Code, *, offset_hz: float) -> Measurement:
     scale = max(float(unit_path[paths.main_lobe].sum()), 1e-30)
     return Measurement(
         power=float(found.powers.sum()) / scale,
-        noise=found.noise * code.period_samples / max(np.count_nonzero(kept), 1),
+        noise=found.noise * code.period_samples / max(int(kept.sum()), 1),
         foreign_power=_foreign_power(lines[:_MAX_COMPARED_PERIODS], paths.taps, code),
         offset_hz=offset_hz + found.offset_hz,
         profile=delay_profile(paths.taps, found.powers, code, error=found.error),

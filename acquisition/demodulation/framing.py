@@ -38,7 +38,7 @@ def whole_periods(symbols: Samples, code: Code) -> Iterator[Periods]:
     spectra = fft.rfft(decisions.mean(axis=1)) * fft.rfft(code.chips).conj()
     agreement = np.abs(fft.irfft(spectra, code.length)) / code.length
     shifts = agreement.argmax(axis=1)
-    locked = np.flatnonzero(agreement.max(axis=1) >= max(LOCK_AGREEMENT, 6.5 / np.sqrt(window)))
+    locked = np.flatnonzero(agreement.max(axis=1) >= max(LOCK_AGREEMENT, 6.5 / np.sqrt(window))).tolist()
     runs = [list(windows) for _, windows in groupby(locked, key=lambda index: shifts[index])]
     taken = 0
     for index, run in enumerate(runs):

@@ -71,7 +71,7 @@ def _follow(line: Samples, *, group: int, window: int, max_cycles: float) -> tup
     sums = np.add.reduceat(line, starts)
     size = fft.next_fast_len(8 * sums.size)
     trials = fft.fftfreq(size, group)
-    cycles = trials[np.where(np.abs(trials) <= max_cycles, energy(fft.fft(sums, size)), -1).argmax()]
+    cycles = trials[np.where(np.abs(trials) <= max_cycles, np.abs(fft.fft(sums, size)), -1).argmax()]
     half = window // group // 2
     steady = np.convolve(shifted_down(sums, cycles * group), np.hanning(2 * half + 1))[half:-half]
     wander = np.angle(np.vdot(steady[:-1], steady[1:])) / (2 * np.pi * group)

@@ -57,7 +57,9 @@ def _period_table(bits, roll_off):
 
 
 def noise(rng, size, dbfs):
-    return (rng.standard_normal(2 * size, np.float32) * 10 ** (dbfs / 20) * 0.5**0.5).view(np.complex64)
+    return (rng.standard_normal(2 * size, np.float32) * np.float32(10 ** (dbfs / 20) / 2**0.5)).view(
+        np.complex64
+    )
 
 
 def tone(size, frequency_hz, dbfs):
