@@ -50,7 +50,11 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return _decode_code_page(content)
+        # A code page hardly ever forms UTF-8 by chance, so a few stray bytes do not make the file one.
+        text = content.decode("utf-8", errors="replace")
+        stray = text.count("\ufffd")
+        well_formed = len(text) - len(text.encode("ascii", errors="ignore")) - stray
+        return text if well_formed > 2 * stray else _decode_code_page(content)
 
 
 def _decode_code_page(content: bytes) -> str:

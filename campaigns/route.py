@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rfwalk.campaigns.columns import LEVELS
@@ -12,6 +13,7 @@ from rfwalk.campaigns.tables.load import load_rows
 
 SIMULATION_COLUMNS = ("true_loss_db", "true_shadowing_db")
 """What a route may tell the simulated radio. They are not stored."""
+_PLACES = (["x_m", "y_m"], ["distance_m"], ["latitude", "longitude"])
 
 
 def load_route(path: Path, plan: Plan) -> list[Row]:
@@ -23,7 +25,8 @@ def load_route(path: Path, plan: Plan) -> list[Row]:
     }
     own_columns = load_rows(path, need_level=False).points.observed.columns
     defaults = {key: value for key, value in placed.items() if key not in own_columns}
-    points = load_rows(path, settings=defaults, need_level=False).points
+    loaded = load_rows(path, settings=defaults, need_level=False)
+    points = loaded.points
     if points.left_out:
         raise InputError("\n".join(f"{row}. Mend or remove this stop." for row in points.left_out[:10]))
     table = points.observed.drop(columns=[*defaults, "detected"], errors="ignore")
@@ -31,10 +34,12 @@ def load_route(path: Path, plan: Plan) -> list[Row]:
         del table["point"]
     if not len(table):
         raise InputError(f"{path} has no stops.")
-    if not any(name in table for name in ("distance_m", "x_m", "latitude")):
-        raise InputError(
-            f"{path} gives no places. A route has x_m and y_m, distance_m, or latitude and longitude."
-        )
+    placed_stops = np.zeros(len(table), bool)
+    for columns in _PLACES:
+        placed_stops |= table.reindex(columns=columns).notna().all(axis=1).to_numpy()
+    if not placed_stops.all():
+        where = loaded.table.place(int(placed_stops.argmin())) if loaded.table else path
+        raise InputError(f"{where}: a stop needs x_m and y_m, or distance_m, or latitude and longitude.")
     # What is about to be measured must not be taken from the route.
     table = table.rename(columns={name: f"route_{name}" for name in LEVELS})
     return [

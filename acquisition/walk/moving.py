@@ -99,7 +99,7 @@ class _Journey:
         try:
             with closing(listener.readings()) as readings:
                 for reading in readings:
-                    if reading.block.time_s > self._end_s:
+                    if reading.block.time_s + self._walk.plan.reading_s / 2 > self._end_s:
                         break
                     if listener.gain.lower_if_loud(reading.power):
                         return

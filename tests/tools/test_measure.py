@@ -1,0 +1,178 @@
+import csv
+import json
+import os
+import random
+import shlex
+import subprocess
+
+import h5py
+import numpy as np
+import pytest
+
+from rfwalk.campaigns.campaign import open_campaign
+from support import RFWALK, program, run_process, shared
+from support.walks import QUICK, measure_and_kill, missing_from, true_loss_db, write_plan
+
+
+def announced_in(text):
+    return [json.loads(line) for line in text.splitlines()]
+
+
+def stops_in(path):
+    return open_campaign(path).points().table["stop"].tolist()
+
+
+def test_kills_at_random_moments_lose_no_announced_point(tmp_path):
+    plan_path = write_plan(tmp_path, QUICK | {"keep_iq": True}, distances_m=range(1, 161))
+    out, chance, announced = tmp_path / "c.h5", random.Random(5), []
+    for _ in range(5):
+        announced += measure_and_kill(plan_path, out, chance, stops=30)
+        assert not missing_from(out, announced)
+    assert announced
+    run_process("measure", plan_path, "--out", out, "--auto")
+    assert not missing_from(out, announced)
+    assert stops_in(out) == list(range(1, 161))
+
+
+def test_a_full_disk_ends_the_walk_cleanly_and_it_resumes(tmp_path):
+    if subprocess.run([program("unshare", debian_package="util-linux"), "-rm", "true"]).returncode:
+        pytest.skip("needs the right to mount a small disk in a namespace of its own")
+    plan_path = write_plan(tmp_path, QUICK | {"keep_iq": True}, distances_m=range(1, 61))
+    (tmp_path / "disk").mkdir()
+    rfwalk = shlex.join(RFWALK)
+    script = f"""
+        mount -t tmpfs -o size=600k none disk
+        {rfwalk} measure plan.toml --out disk/c.h5 --auto --json >announced 2>told; echo $? >status
+        {rfwalk} info disk/c.h5 --json >read_while_full
+        cp -r disk copy
+    """
+    subprocess.run(["unshare", "-rm", "sh", "-c", script], cwd=tmp_path, check=True, timeout=300)
+    announced, told = announced_in((tmp_path / "announced").read_text()), (tmp_path / "told").read_text()
+    assert (tmp_path / "status").read_text() == "1\n"
+    assert "No space left" in told
+    assert "Traceback" not in told
+    assert 5 < len(announced) == json.loads((tmp_path / "read_while_full").read_text())["points"] < 60
+    out = tmp_path / "copy" / "c.h5"
+    run_process("measure", plan_path, "--out", out, "--auto")
+    assert not missing_from(out, announced)
+    assert stops_in(out) == list(range(1, 61))
+
+
+def test_prompts_in_a_terminal(tmp_path):
+    pty = pytest.importorskip("pty")
+    plan_path = write_plan(tmp_path, QUICK, route="x_m,y_m,orientation\n1,0,V\n2,0,H\n3,0,V\n4,0,H\n5,0,V\n")
+    keyboard, terminal = pty.openpty()
+    keys = ["y", "", "s", "", "r 1", "v 3", "n 1: door open", "r 99", "", "q", "y"]
+    os.write(keyboard, "".join(f"{key}\n" for key in keys).encode())
+    command = [*RFWALK, "measure", plan_path, "--out", tmp_path / "c.h5"]
+    done = subprocess.run(command, stdin=terminal, capture_output=True, text=True, timeout=120)
+    os.close(keyboard), os.close(terminal)
+    assert done.returncode == 0, done.stderr
+    for told in (
+        "Stop 2 of 5: x_m 2, y_m 0, orientation H",
+        "no stop 99",
+        "Drift between",
+        "The same command resumes",
+    ):
+        assert told in done.stderr
+    table = open_campaign(tmp_path / "c.h5").points().table
+    assert table[["point", "stop"]].values.tolist() == [[3, 1], [4, 4]]
+    assert table["note"][0] == "door open"
+
+
+def test_the_file_reads_in_plain_h5py(rfwalk, tmp_path):
+    write_plan(tmp_path, {"keep_iq": True}, distances_m=[10, 100])
+    lines = announced_in(rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto", "--json").stdout)
+    assert sorted(path.name for path in tmp_path.glob("c.*")) == ["c.h5"]
+    with h5py.File("c.h5") as file:
+        assert file.attrs["format_version"] == 1
+        assert json.loads(file.attrs["plan"])["frequencies_mhz"] == [580]
+        assert file["points/rss_dbfs"][:].tolist() == [line["rss_dbfs"] for line in lines]
+        assert file["points/rss_dbfs"].attrs["units"] == "dBFS"
+        assert json.loads(file["runs/software"][0])["numpy"] == np.__version__
+        iq = file["arrays/iq/values"][:18_000]
+    assert 10 * np.log10(np.mean(np.abs(iq) ** 2)) == pytest.approx(lines[0]["rss_dbfs"], abs=0.05)
+
+
+def test_replay_repeats_a_campaign_and_takes_other_settings(rfwalk, tmp_path):
+    write_plan(tmp_path, {"keep_iq": True}, distances_m=[10, 100, 50])
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto")
+    rfwalk("amend", "c.h5", "--void", 3, "--note", "2=by the lift")
+    rfwalk("replay", "c.h5", "--out", "same.h5")
+    assert rfwalk("export", "same.h5").stdout == rfwalk("export", "c.h5").stdout
+    rfwalk("replay", "c.h5", "--out", "other.h5", "--method", "correlation", "--set", "fft_length=4096")
+    first, other = (open_campaign(name).points().table for name in ("c.h5", "other.h5"))
+    assert other["method"].tolist() == ["correlation"] * 2
+    np.testing.assert_allclose(other["bin_mean_dbfs"], first["bin_mean_dbfs"] - 6.02, atol=0.2)
+    np.testing.assert_allclose(other["path_loss_db"], [true_loss_db(10), true_loss_db(100)], atol=0.2)
+    assert "exists already" in rfwalk("replay", "c.h5", "--out", "same.h5", status=2).stderr
+    assert (
+        "cannot change" in rfwalk("replay", "c.h5", "--out", "x.h5", "--set", "readings=1", status=2).stderr
+    )
+    rfwalk("amend", "c.h5", "--restore", 3)
+    assert rfwalk("info", "c.h5", "--json").json["points"] == 3
+
+
+def test_replay_without_iq_is_refused_and_no_output_replaces_a_campaign(rfwalk, tmp_path):
+    write_plan(tmp_path, QUICK)
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto")
+    assert "keep_iq" in rfwalk("replay", "c.h5", "--out", "d.h5", status=2).stderr
+    assert not (tmp_path / "d.h5").exists()
+    (tmp_path / "c.h5").rename("c.csv")
+    rfwalk("export", "c.csv", "--out", "c.csv", status=2)
+    assert stops_in("c.csv") == [1, 2, 3]
+
+
+def write_recording_plan(folder, changes):
+    recording = shared("data/iq/powder-bpsk-pn511/honors-to-hospital.sigmf-meta")
+    values = {
+        "frequencies_mhz": [3417],
+        "waveform": {"taps": [9, 5], "roll_off": 0.25},
+        "radio": {"device": "recording", "recording": str(recording)},
+        "transmitter": {"latitude": 39.43, "longitude": -119.76},
+        "position": {"source": "log", "log": str(shared("data/gps/car-midnight-crossing/log.nmea"))},
+    }
+    return write_plan(folder, values | changes)
+
+
+def test_a_real_recording_and_a_real_gps_log_go_through_to_a_report(rfwalk, tmp_path):
+    write_recording_plan(tmp_path, {})
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto")
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto")
+    (row,) = csv.DictReader(rfwalk("export", "c.h5").stdout.splitlines())
+    assert float(row["rss_dbfs"]) == pytest.approx(-61.451, abs=0.6)
+    assert float(row["latitude"]) == pytest.approx(39.4325, abs=0.001)
+    assert (row["locked"], row["flags"], row.get("rss_dbm", "")) == ("true", "", "")
+    rfwalk("report", "c.h5", "--out", "r.html")
+    assert "not matched to the readings by time" in (tmp_path / "r.html").read_text()
+
+
+def test_a_looped_recording_flags_what_it_repeats(rfwalk, tmp_path):
+    write_recording_plan(tmp_path, {"readings": 2, "reading_s": 4096 / 2.5e6, "radio.loop": True})
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto", "--stops", 3)
+    assert open_campaign("c.h5").points().table["flags"].fillna("").tolist() == ["", "repeated", "repeated"]
+
+
+def test_new_writes_a_plan_that_runs_and_never_overwrites_one(rfwalk, tmp_path):
+    rfwalk("new", "site", "--simulated", "--set", "readings=2", "--set", "reading_s=0.004")
+    assert "# for each point" in (tmp_path / "site/plan.toml").read_text()
+    rfwalk("calibrate", "site/plan.toml", "--through-db", 60)
+    rfwalk("measure", "site/plan.toml", "--out", "site/c.h5", "--auto")
+    summary = rfwalk("info", "site/c.h5", "--json").json
+    assert (summary["name"], summary["points"], summary["simulated"]) == ("site", 20, True)
+    assert "exists already" in rfwalk("new", "site", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("route", "message"),
+    [
+        ("distance_m\n5\n0\n", "row 3"),
+        ("orientation\nV\n", "x_m"),
+        ("x_m,y_m\n1,2\n3,\n", "row 3"),
+        ("x_m,y_m\n", "route.csv"),
+    ],
+)
+def test_a_bad_route_is_named_before_anything_is_written(rfwalk, tmp_path, route, message):
+    write_plan(tmp_path, route=route)
+    assert message in rfwalk("measure", "plan.toml", "--out", "c.h5", status=2).stderr
+    assert not (tmp_path / "c.h5").exists()
