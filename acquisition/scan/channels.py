@@ -26,6 +26,7 @@ _OVERLOADED = "the receiver was overloaded"
 _UNCOVERED_HZ = 30e3
 _NARROW_WIDTHS_HZ = (0, 200e3, 1e6)
 _NEAREST_QUIET = 7
+_SURE_SIGMAS = 3.75
 _DIP_DB = 0.3
 _SHARED_DIP_DB = 0.15
 _MAD_TO_SIGMA = 1.4826
@@ -193,7 +194,7 @@ def _verdict(
         return "occupied", "has the shape of a broadcast"
     if floor_db is None or one.flaw:
         return "uncertain", one.flaw
-    over_db, margin_db = one.level_db - floor_db, 3 * one.error_db
+    over_db, margin_db = one.level_db - floor_db, _SURE_SIGMAS * one.error_db
     # At a lower gain the converter's noise may have risen by as much, so that much proves no signal.
     backoff_db = float(one.bins.backoff_db.max())
     narrow_db, narrow_mhz = _narrow_signal(one.bins, noise, floor_db)

@@ -55,7 +55,7 @@ def _fix(point: GPXTrackPoint) -> Fix:
         time_s=time_s,
         time_of_day_s=None if time_s is None else time_s % DAY_S,
         quality=_QUALITIES.get(point.type_of_gpx_fix or "", "unknown"),
-        satellites=point.satellites,
+        satellites=None if point.satellites is None else int(point.satellites),
         hdop=_finite(point.horizontal_dilution),
     )
 

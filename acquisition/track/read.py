@@ -16,7 +16,7 @@ from rfwalk.campaigns.files import decode_text, read_bytes
 from rfwalk.hardware.position.fix import DAY_S, ROLLOVER_S
 
 MAX_LOG_MB = 1000
-MAX_GPX_MB = 200
+MAX_GPX_MB = 100
 _NMEA = re.compile(rb"\$[A-Z]{2}(?:GGA|GNS|RMC|GLL|GSV|GSA|ZDA|TXT),")
 _GPX = re.compile(rb"<gpx[\s>]")
 _START_BYTES = 65_536

@@ -133,7 +133,8 @@ def test_a_drones_record_in_feet_and_whole_seconds(read):
 
 def test_local_time_and_height_over_take_off_are_not_passed_in_silence(read):
     content = (
-        "CUSTOM.date [local],CUSTOM.updateTime [local],OSD.flyTime,OSD.latitude,OSD.longitude,OSD.altitude [ft]\n"
+        "CUSTOM.date [local],CUSTOM.updateTime [local],OSD.flyTime,"
+        "OSD.latitude,OSD.longitude,OSD.altitude [ft]\n"
         "6/15/2024,2:00:00.00 PM,0m 0.1s,48.5,-3.25,0\n"
     )
     track = read(content)
