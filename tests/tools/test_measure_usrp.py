@@ -111,9 +111,7 @@ def test_a_fault_leaves_no_wrong_reading_and_loses_no_point(rfwalk, tmp_path, fa
     write_plan(tmp_path, USRP | {"radio.gain_db": 40}, distances_m=[10] * 4)
     period = transmit_period(Waveform())
     (period / np.sqrt(np.mean(np.abs(period) ** 2))).tofile("in.cf32")
-    options = device(
-        paced=0, rx_file="in.cf32", rx_file_freq=580e6, rx_file_dbm=-70, power_cal=1, log="log", **fault
-    )
+    options = device(rx_file="in.cf32", rx_file_freq=580e6, rx_file_dbm=-70, power_cal=1, log="log", **fault)
     rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto", *options)
     campaign = open_campaign("c.h5")
     assert campaign.points().table["stop"].tolist() == [1, 2, 3, 4]
