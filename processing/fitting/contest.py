@@ -105,9 +105,10 @@ class Contest:
                 )
 
     def _rank(self, common: Sample | None) -> None:
-        errors = [common and held_out_error(fit.estimate.setup, common) for fit in self.fits]
+        errors = [held_out_error(fit.estimate.setup, common) if common else None for fit in self.fits]
+        rmses_db = [error.rmse_db if error else None for error in errors]
         self.fits = [
-            replace(self.fits[index], tier=tier, cv_rmse_db=(error := errors[index]) and error.rmse_db)
+            replace(self.fits[index], tier=tier, cv_rmse_db=rmses_db[index])
             for tier, indices in enumerate(tiers(errors, [_complexity(fit) for fit in self.fits]), 1)
             for index in indices
         ]

@@ -24,7 +24,7 @@ _MARGIN = 0.01
 
 def like_measured(points: Points, measured: Points) -> Points:
     """The points, given the frequency, heights and transmitter that they lack and all measurements share."""
-    constants = {}
+    constants: dict[str, float] = {}
     for columns in _TAKEN_OVER:
         shared = {name: measured.numbers(name) for name in columns if measured.has(name)}
         if not any(map(points.has, columns)) and all(np.nanmin(v) == np.nanmax(v) for v in shared.values()):

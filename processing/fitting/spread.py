@@ -24,7 +24,7 @@ class Spread:
         by_name = {term.parameter: term for term in terms}
         design = stacked([by_name.get(name, Term(name, 0.0)) for name in self.names], count)
         with np.errstate(invalid="ignore"):
-            return np.sqrt(np.maximum(np.einsum("ij,ij->i", design @ self.covariance, design), 0))
+            return np.asarray(np.sqrt(np.maximum(np.einsum("ij,ij->i", design @ self.covariance, design), 0)))
 
 
 def spread_of(found: Estimate, sample: Sample, inputs: Inputs) -> Spread:

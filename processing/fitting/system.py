@@ -48,7 +48,7 @@ class System:
         upper = np.array([min(term.upper, held.get(term.at_most or "", np.inf)) for term in free])
         for term in terms:
             if term.at_most in names and term.parameter in held:
-                lower[names.index(term.at_most)] = held[term.parameter]
+                lower[names.index(term.at_most)] = held[str(term.parameter)]
             elif term.at_most in names and term.parameter in names:
                 greater, lesser = names.index(term.at_most), names.index(term.parameter)
                 design[:, lesser] += design[:, greater]

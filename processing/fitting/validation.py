@@ -58,7 +58,7 @@ def held_out_error(setup: Setup, sample: Sample) -> HeldOut | None:
     if np.isnan(predicted_db).any():
         return None
     squares_db2 = squared_errors_db2(sample.loss_db - predicted_db, sample.censored)
-    return HeldOut(np.bincount(sample.blocks, squares_db2), len(sample))
+    return HeldOut(np.bincount(sample.blocks, squares_db2).astype(float), len(sample))
 
 
 def tiers(errors: Sequence[HeldOut | None], complexities: Sequence[float]) -> list[list[int]]:

@@ -147,8 +147,8 @@ def validity(setup: Setup, inputs: Inputs) -> tuple[Mask, list[str]]:
             f"{setup.label}: {outside.sum():,} of {len(inputs):,} points are outside its valid range "
             f"({'; '.join(broken)})."
         )
-    if setup.variant in setup.model.cautions:
-        warnings.append(f"{setup.label}: {setup.model.cautions[setup.variant]}")
+    if caution := setup.model.cautions.get(setup.variant or ""):
+        warnings.append(f"{setup.label}: {caution}")
     return outside, warnings
 
 

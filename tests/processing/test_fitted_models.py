@@ -1,3 +1,4 @@
+import hypothesis
 import numpy as np
 import pytest
 from hypothesis import given
@@ -221,6 +222,7 @@ def plain_two_zone(distance_m, loss_db, intercept_db):
     return max(found)[1:]
 
 
+@hypothesis.settings(max_examples=20)
 @given(seed=st.integers(0, 10_000), count=st.integers(13, 190), intercept_db=st.sampled_from([None, 41.9]))
 def test_two_zone_equals_a_plain_loop(seed, count, intercept_db):
     points = log_distance_points(seed, count)

@@ -94,7 +94,7 @@ def fit(
         model,
         settings=({"tune": "true"} if tune else {}) | settings,
         by=[keys.get(tag, tag) for tag in by or ()],
-        shadowing=shadowing and shadowing.value,
+        shadowing=shadowing.value if shadowing else None,
         intercept_per=intercept_per,
         train=dict(split_pairs("--train", train)),
         test=dict(split_pairs("--test", test)),

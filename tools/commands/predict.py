@@ -67,6 +67,7 @@ def predict(
     from rfwalk.campaigns.export import check_format
     from rfwalk.processing.fitting.forecast import predict_from
     from rfwalk.processing.fitting.ranking import fit_models
+    from rfwalk.processing.fitting.sample import describe_group
     from rfwalk.processing.models.prediction import predict_loss
 
     if out is not None:
@@ -92,7 +93,8 @@ def predict(
         tell_how_fitted(ranking, measured)
         fits, prediction = predict_from(ranking, loaded.points, kriging=kriging)
         for fit in fits:
-            tell(f"Predicting with {fit.label}: {fit.equation}")
+            group = f" for {describe_group(fit.group)}" if fit.group else ""
+            tell(f"Predicting{group} with {fit.label}: {fit.equation}")
         loaded = replace(loaded, points=replace(loaded.points, simulated=measured.simulated))
     for warning in prediction.warnings:
         warn(warning)

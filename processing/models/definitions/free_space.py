@@ -32,7 +32,7 @@ def _two_ray(x: Inputs) -> Floats:
     direct_m, wave_m = x.distance_m, wavelength_m(x.frequency_mhz)
     heights_m2 = x.tx_height_m * x.rx_height_m
     if x.variant == "crossover":
-        return np.maximum(_friis(x), 40 * np.log10(direct_m) - 20 * np.log10(heights_m2))
+        return np.asarray(np.maximum(_friis(x), 40 * np.log10(direct_m) - 20 * np.log10(heights_m2)))
     reflected_m = np.sqrt(direct_m**2 + 4 * heights_m2)
     # The plain difference of the two paths loses its digits far away.
     phase = np.exp(-2j * np.pi * 4 * heights_m2 / (reflected_m + direct_m) / wave_m)

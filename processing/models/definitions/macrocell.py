@@ -23,7 +23,9 @@ def _terminal_gain_db(x: Inputs, *, large_city: bool) -> Floats:
     if not large_city:
         return (1.1 * log_f - 0.7) * height_m - (1.56 * log_f - 0.8)
     low_band_db = 8.29 * np.log10(1.54 * height_m) ** 2 - 1.1
-    return np.where(x.frequency_mhz <= 200, low_band_db, 3.2 * np.log10(11.75 * height_m) ** 2 - 4.97)
+    return np.asarray(
+        np.where(x.frequency_mhz <= 200, low_band_db, 3.2 * np.log10(11.75 * height_m) ** 2 - 4.97)
+    )
 
 
 def _hata_geometry_db(x: Inputs) -> Floats:
@@ -36,9 +38,9 @@ def _okumura_hata(x: Inputs) -> Floats:
     log_f = np.log10(x.frequency_mhz)
     urban_db = 69.55 + 26.16 * log_f + _hata_geometry_db(x)
     if x.variant == "suburban":
-        return urban_db - 2 * np.log10(x.frequency_mhz / 28) ** 2 - 5.4
+        return np.asarray(urban_db - 2 * np.log10(x.frequency_mhz / 28) ** 2 - 5.4)
     if x.variant == "open":
-        return urban_db - 4.78 * log_f**2 + 18.33 * log_f - 40.94
+        return np.asarray(urban_db - 4.78 * log_f**2 + 18.33 * log_f - 40.94)
     return urban_db
 
 
@@ -50,7 +52,7 @@ def _cost231_hata(x: Inputs) -> Floats:
 def _sui(x: Inputs) -> Floats:
     a, b, c, k = _SUI_TERRAINS[x.variant]
     exponent = a - b * x.higher_end_m + c / x.higher_end_m
-    return (
+    return np.asarray(
         free_space_db(distance_m=100, frequency_mhz=x.frequency_mhz)
         + 10 * exponent * np.log10(x.distance_m / 100)
         + 6 * np.log10(x.frequency_mhz / 2000)
@@ -63,7 +65,7 @@ def _ericsson(x: Inputs) -> Floats:
     a0, a1 = _ERICSSON_AREAS[x.variant]
     log_d, log_mast = np.log10(x.distance_m / 1000), np.log10(x.higher_end_m)
     log_f = np.log10(x.frequency_mhz)
-    return (
+    return np.asarray(
         x.number("a0", a0)
         + x.number("a1", a1) * log_d
         + (x.number("a2", -12) + x.number("a3", 0.1) * log_d) * log_mast
@@ -82,7 +84,7 @@ def _ecc33(x: Inputs) -> Floats:
         terminal_gain_db = 0.759 * x.lower_end_m - 1.862
     else:
         terminal_gain_db = (42.57 + 13.7 * log_f) * (np.log10(x.lower_end_m) - 0.585)
-    return free_db + median_db - mast_gain_db - terminal_gain_db
+    return np.asarray(free_db + median_db - mast_gain_db - terminal_gain_db)
 
 
 MODELS = (

@@ -72,7 +72,7 @@ def _squared_error(*, train: Floats, test: Floats) -> float:
 
 def _error_curve(x: Inputs, target: Target, all_sorted_m: Floats) -> Curve:
     counts = np.arange(1, min(MOST_CHOSEN, max(len(x) // _LEAST_DETECTED, 1)) + 1)
-    edges_m = [_equal_shares_m(all_sorted_m, count) for count in counts]
+    edges_m = [_equal_shares_m(all_sorted_m, count) for count in counts.tolist()]
     # The points are summed once, by fold and between the edges of every K; each K then adds up its stretches.
     every_edge_m = np.unique(np.concatenate(edges_m))
     shape = (target.folds.max() + 1, len(every_edge_m) + 1)

@@ -66,7 +66,7 @@ def _terrestrial(x: Inputs, *, base_m: Floats, user_m: Floats) -> Floats:
         clear_db, blocked_db = 32.4 + 17.3 * log_d + 20 * log_f, 17.3 + 38.3 * log_d + 24.9 * log_f
     else:
         clear_db, blocked_db = (_rural if x.variant.startswith("rma") else _urban)(x, base_m, user_m)
-    return np.maximum(clear_db, blocked_db) if x.variant.endswith("-nlos") else clear_db
+    return np.asarray(np.maximum(clear_db, blocked_db) if x.variant.endswith("-nlos") else clear_db)
 
 
 def _aloft(x: Inputs, aircraft_m: Floats) -> Both:

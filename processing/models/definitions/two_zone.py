@@ -27,8 +27,18 @@ def _terms(x: Inputs) -> list[Term]:
     slope, split_m = log_distance(x), x.options["split_m"]
     return [
         intercept(),
-        replace(slope, parameter="near_exponent", values=slope.values * near, zone=f"d ≤ {split_m:.5g} m"),
-        replace(slope, parameter="far_exponent", values=slope.values * far, zone=f"d > {split_m:.5g} m"),
+        replace(
+            slope,
+            parameter="near_exponent",
+            values=np.where(near, slope.values, 0),
+            zone=f"d ≤ {split_m:.5g} m",
+        ),
+        replace(
+            slope,
+            parameter="far_exponent",
+            values=np.where(far, slope.values, 0),
+            zone=f"d > {split_m:.5g} m",
+        ),
     ]
 
 
