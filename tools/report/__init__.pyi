@@ -1,0 +1,2 @@
+from .write import Report as Report
+from .write import write_report as write_report
