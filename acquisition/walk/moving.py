@@ -148,7 +148,7 @@ class _Journey:
     def _store(self) -> Iterator[Event]:
         ledger, window = self._walk.ledger, self._window
         point = ledger.last_point + 1
-        row = {"point": point, "stop": point} | self._criterion.point([held.row for held in window])
+        row = {"point": point, "stop": point, **self._criterion.point([held.row for held in window])}
         arrays = code_arrays(window[len(window) // 2].take, point)
         if self._walk.plan.keep_iq:
             arrays += [PointArray("iq", point, held.reading.block.samples) for held in window]

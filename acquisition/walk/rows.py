@@ -72,12 +72,12 @@ def fix_columns(fix: Fix | None, age_s: float | None) -> dict[str, Any]:
     return {
         "latitude": fix.latitude if fix else math.nan,
         "longitude": fix.longitude if fix else math.nan,
-        "altitude_m": _or_nan(fix and fix.altitude_m),
-        "fix_time": iso_time(_or_nan(fix and fix.time_s)),
+        "altitude_m": _or_nan(fix.altitude_m if fix else None),
+        "fix_time": iso_time(_or_nan(fix.time_s if fix else None)),
         "fix_age_s": _or_nan(age_s if fix else None),
         "fix_quality": fix.quality if fix else "",
-        "satellites": _or_nan(fix and fix.satellites),
-        "hdop": _or_nan(fix and fix.hdop),
+        "satellites": _or_nan(fix.satellites if fix else None),
+        "hdop": _or_nan(fix.hdop if fix else None),
     }
 
 

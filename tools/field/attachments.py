@@ -8,13 +8,13 @@ MAX_SCAN_MB = 100
 
 
 def attachments_for(*, floor_plan: Path | None, scan: Path | None = None) -> dict[str, bytes]:
-    attachments = {}
+    attachments: dict[str, bytes] = {}
     if floor_plan:
         from rfwalk.processing.floorplan.load import load_floor_plan
 
         attachments |= load_floor_plan(floor_plan).to_attachments()
     if scan:
-        from rfwalk.acquisition.scan.scan import Scan
+        from rfwalk.acquisition.scan.scan import ATTACHMENT, Scan
 
-        attachments["scan.json"] = Scan.from_bytes(read_bytes(scan, limit_mb=MAX_SCAN_MB)).to_bytes()
+        attachments[ATTACHMENT] = Scan.from_bytes(read_bytes(scan, limit_mb=MAX_SCAN_MB), place=str(scan)).to_bytes()
     return attachments
