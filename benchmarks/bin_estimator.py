@@ -47,7 +47,7 @@ def write_recording(base, samples, *, copies):
 def gnuradio_cpu_s(path, *, plays=8):
     command = [
         "/usr/bin/python3",
-        Path(__file__).with_name("gnuradio_chain.py"),
+        Path(__file__).parent / "parts" / "gnuradio_chain.py",
         path,
         str(LENGTH),
         str(plays),

@@ -14,8 +14,8 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import pandas as pd
-from example_buildings import EXAMPLES, OFFICE_TRUTH
 from harness import Targets
+from parts.example_buildings import EXAMPLES, OFFICE_TRUTH
 
 from rfwalk.campaigns.plan import load_plan
 from rfwalk.campaigns.points import Points

@@ -8,6 +8,7 @@ from rfwalk.campaigns.derive import relative_loss_db
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Anchor
 from rfwalk.campaigns.points import Points
+from rfwalk.campaigns.quality import SPOILING_FLAGS
 
 
 def anchored(points: Points, anchor: Anchor) -> Points:
@@ -21,7 +22,7 @@ def anchored(points: Points, anchor: Anchor) -> Points:
         if len(rows) != 1:
             raise InputError(f"anchor.point: {points.name} has no single point {point}.")
         row = table.iloc[rows[0]]
-        spoiled = {"clipped", "overload", "interference"} & set(str(row.get("flags")).split())
+        spoiled = set(SPOILING_FLAGS) & set(str(row.get("flags")).split())
         if spoiled or not row["detected"] or np.isnan(relative_db[rows[0]]):
             raise InputError(
                 f"anchor.point: point {point} has no sound reading, so it cannot anchor the others."

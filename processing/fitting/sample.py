@@ -11,6 +11,7 @@ import pandas as pd
 from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.points import LeftOut, Points
+from rfwalk.campaigns.quality import SPOILING_FLAGS
 from rfwalk.campaigns.tables.headers import meaning_of, squeezed
 from rfwalk.processing.models.inputs import Inputs, Mask
 from rfwalk.processing.models.summands import tag_text
@@ -22,7 +23,6 @@ from rfwalk.processing.statistics.solver import solve
 MIN_POINTS = 5
 MIN_DISTANCE_RATIO = 1.01
 MAX_GROUPS = 1000
-SPOILING_FLAGS = ("clipped", "overload", "interference", "repeated")
 Group = Mapping[str, Any]
 
 

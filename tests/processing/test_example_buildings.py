@@ -19,7 +19,7 @@ def script(monkeypatch):
 
 
 def test_the_examples_are_what_their_script_makes(script):
-    for name, text in script("example_buildings").files().items():
+    for name, text in script("parts.example_buildings").files().items():
         assert (EXAMPLES / name).read_text(encoding="utf-8") == text
 
 

@@ -1,6 +1,6 @@
 """Draw the simulated example buildings and work out their true losses.
 
-    python benchmarks/example_buildings.py
+    python benchmarks/parts/example_buildings.py
 
 rewrites the floor plans and routes in campaigns/examples. It uses nothing of rfwalk, so that the truth and
 the code that counts walls cannot share a mistake.
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from shapely import LineString, Point, box
 
-EXAMPLES = Path(__file__).resolve().parents[1] / "campaigns" / "examples"
+EXAMPLES = Path(__file__).resolve().parents[2] / "campaigns" / "examples"
 HEIGHT_M = 1.5
 STOREY_M = 3.5
 OFFICE_TRUTH = {"exponent": 2.0, "floor": 11.0, "wood": 3.9, "glass": 1.5}
