@@ -1,20 +1,20 @@
 """The covariance of shadowing, with two exponential scales and a nugget, and its estimate."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
 
 from rfwalk.campaigns.derive import Floats
+from rfwalk.processing.statistics.censoring import Mask
 from rfwalk.processing.statistics.folds import Labels
 
-_EXACT_SITES = 250
-_BLOCKS = 28
-_BLOCK_SITES = 48
-_THINNING = 4
+_NEIGHBOURS = 12
+_MOST_TERMS = 2400
+_FULL_LEVEL = 30
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +52,7 @@ class Covariance:
         return replace(self, **{name: factor * getattr(self, name) for name in names})
 
 
-def _is_height(places_m: Floats) -> Floats:
+def _is_height(places_m: Floats) -> Mask:
     return np.asarray(np.arange(places_m.shape[1]) % 3 == 2)
 
 
@@ -61,39 +61,38 @@ def estimate_covariance(
 ) -> Covariance:
     """By maximum likelihood, from the zero-mean values at distinct places, each a mean of `counts` rows.
 
-    Many places are taken in independent blocks at every scale, which bounds the cost.
+    The likelihood is Vecchia's: in a random order, each place is predicted from its nearest forerunners.
     """
-    blocks = _blocks(sites_m)
-    height = _is_height(sites_m).astype(bool)
-    level_m2, upright_m2 = (
-        np.array([cdist(part[block], part[block], "sqeuclidean") for block in blocks])
-        for part in (sites_m * ~height, sites_m * height)
-    )
-    values, known_db2 = values_db[blocks][..., None], repeat_db2 / counts[blocks]
-    diagonal = np.arange(blocks.shape[1])
+    (groups, weights), height = _groups(sites_m), _is_height(sites_m)
+    # A matrix is symmetric, so only its pairs above the diagonal are worked out.
+    one, other = np.triu_indices(groups.shape[1], 1)
+    squares_m2 = (sites_m[groups[:, one]] - sites_m[groups[:, other]]) ** 2
+    level_m2, upright_m2 = squares_m2[..., ~height].sum(axis=2), squares_m2[..., height].sum(axis=2)
+    values, known_db2 = values_db[groups], repeat_db2 / counts[groups]
+    diagonal = np.arange(groups.shape[1])
+    layout = np.zeros((len(diagonal), len(diagonal)), dtype=np.intp)
+    layout[one, other] = layout[other, one] = np.arange(len(one))
 
     def cost(logs: Floats) -> tuple[float, Floats]:
         short_db2, short_m, long_db2, long_m, nugget_db2, stretch = np.exp(logs)
         apart_m = np.sqrt(level_m2 + stretch**2 * upright_m2)
         short, long = short_db2 * np.exp(apart_m / -short_m), long_db2 * np.exp(apart_m / -long_m)
-        matrix = short + long
-        matrix[:, diagonal, diagonal] += nugget_db2 + known_db2
-        inverse = np.linalg.inv(matrix)
-        weights = inverse @ values
-        inverse -= weights * weights.mT
-        short *= inverse
-        long *= inverse
-        by_distance = short / short_m + long / long_m
+        matrices = (short + long).take(layout, axis=1)
+        matrices[:, diagonal, diagonal] = short_db2 + long_db2 + nugget_db2 + known_db2
+        deviance, left, right = _last_given_others(matrices, values, weights)
+        by_pair = left[:, one] * right[:, other] + left[:, other] * right[:, one]
+        by_diagonal = np.vdot(left, right)
+        short *= by_pair
+        long *= by_pair
         slopes = [
-            short.sum(),
+            short.sum() + short_db2 * by_diagonal,
             np.vdot(short, apart_m) / short_m,
-            long.sum(),
+            long.sum() + long_db2 * by_diagonal,
             np.vdot(long, apart_m) / long_m,
-            nugget_db2 * inverse[:, diagonal, diagonal].sum(),
-            -(stretch**2) * np.vdot(by_distance, upright_m2 / (apart_m + 1e-12)),
+            nugget_db2 * by_diagonal,
+            -(stretch**2) * np.vdot(short / short_m + long / long_m, upright_m2 / apart_m),
         ]
-        log_determinant = 2 * np.log(np.linalg.cholesky(matrix)[:, diagonal, diagonal]).sum()
-        return (log_determinant + np.vdot(weights, values)) / values.size, np.array(slopes) / values.size
+        return deviance, np.array(slopes)
 
     total_db2 = max(float(np.mean(values_db**2)), 1e-6)
     extent_m = float(np.linalg.norm(np.ptp(sites_m, axis=0)))
@@ -107,7 +106,7 @@ def estimate_covariance(
     start = np.log([0.4 * total_db2, middle_m / 3, 0.4 * total_db2, middle_m * 2, 0.2 * total_db2, 2])
     bounds = [variance, scale, variance, scale, np.log([2e-3 * total_db2, 3 * total_db2]), np.log([1, 100])]
     found = minimize(
-        cost, start, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 2e-5, "maxfun": 60}
+        cost, start, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 1e-5, "maxfun": 60}
     )
     first_db2, first_m, second_db2, second_m, nugget_db2, stretch = np.exp(found.x).tolist()
     (short_m, short_db2), (long_m, long_db2) = sorted([(first_m, first_db2), (second_m, second_db2)])
@@ -128,17 +127,28 @@ def typical_spacing_m(sites_m: Floats) -> float:
     return float(np.median(apart_m[:, 1]))
 
 
-def _blocks(sites_m: Floats) -> Labels:
-    """Rows of site numbers: neighbourhoods among all the sites, then among ever fewer of them."""
-    if len(sites_m) <= _EXACT_SITES:
-        return np.arange(len(sites_m))[None]
-    generator = np.random.default_rng(0)
-    levels = int(np.ceil(np.log(len(sites_m) / _BLOCK_SITES) / np.log(_THINNING))) + 1
-    blocks = []
-    for size in np.geomspace(len(sites_m), _BLOCK_SITES + 0.5, levels).astype(int):
-        # Each block gets its own thinning, so that the coarse ones do not all see the same few sites.
-        for _ in range(-(-_BLOCKS // levels)):
-            chosen = generator.choice(len(sites_m), size, replace=False)
-            apart_m = cdist(sites_m[chosen[:1]], sites_m[chosen])[0]
-            blocks.append(chosen[np.argpartition(apart_m, _BLOCK_SITES - 1)[:_BLOCK_SITES]])
-    return np.array(blocks)
+def _last_given_others(matrices: Floats, values: Floats, weights: Floats) -> tuple[float, Floats, Floats]:
+    """The deviance of each group's last value, and two factors whose outer product is its gradient."""
+    solved = np.linalg.solve(matrices[:, :-1, :-1], np.stack([matrices[:, :-1, -1], values[:, :-1]], axis=2))
+    contrast = np.column_stack([-solved[..., 0], np.ones(len(values))])
+    variance, error = np.vecdot(contrast, matrices[:, -1]), np.vecdot(contrast, values)
+    left = contrast * ((1 - error**2 / variance) / variance)[:, None]
+    left[:, :-1] -= (2 * error / variance)[:, None] * solved[..., 1]
+    return float(weights @ (np.log(variance) + error**2 / variance)), left * weights[:, None], contrast
+
+
+def _groups(sites_m: Floats) -> tuple[Labels, Floats]:
+    """Rows of site numbers: a site's nearest forerunners, then itself. Early rows span the long scales."""
+    order = np.random.default_rng(0).permutation(len(sites_m))
+    neighbours = min(_NEIGHBOURS, len(order) // 3)
+    steps = int(np.log(len(order) / neighbours) / np.log(1.25)) + 2
+    edges = np.unique(np.geomspace(neighbours, len(order), steps).round().astype(int))
+    # Of many sites only a sample is predicted, alike at every scale, which bounds the cost.
+    most = len(order) if len(order) <= _MOST_TERMS else 3 * _MOST_TERMS // (2 * steps)
+    groups = []
+    for before, end in pairwise(edges):
+        own = order[before:end][:most]
+        _, nearest = KDTree(sites_m[order[:before]], balanced_tree=False).query(sites_m[own], k=neighbours)
+        groups.append(np.column_stack([order[nearest], own]))
+    weights = np.concatenate([np.full(len(part), 1 / max(len(part), _FULL_LEVEL)) for part in groups])
+    return np.vstack(groups), weights / weights.sum()

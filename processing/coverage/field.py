@@ -26,6 +26,10 @@ _SWEEPS = 6
 _DAMPING = 0.6
 
 
+class TooFewPlaces(InputError):
+    """The model alone is all that the measurements allow."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Sites:
     """The rows, merged by place. Where no row was detected, the value is a lower limit."""
@@ -69,7 +73,7 @@ class Field:
         sites = _merged(places_m, level.residuals_db, level.censored)
         seen = ~sites.censored
         if seen.sum() < MIN_SITES:
-            raise InputError(
+            raise TooFewPlaces(
                 f"Kriging needs a signal detected at {MIN_SITES} places or more, and there are {seen.sum()}. "
                 "Measure at more places, or use the model alone."
             )
