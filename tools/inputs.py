@@ -70,6 +70,10 @@ def read_rows(
         settings={key: value for key, value in settings.items() if key not in unused},
         need_level=need_level,
     )
+    if "terrain" in unused:
+        from rfwalk.processing.terrain.terrain import open_terrain, with_terrain
+
+        loaded = replace(loaded, points=with_terrain(loaded.points, open_terrain(unused.pop("terrain"))))
     if floor_plan or any(name.startswith("floor_plan") for name in loaded.points.attachments):
         from rfwalk.processing.floorplan.points import is_floor_plan_setting, with_floor_plan
 
