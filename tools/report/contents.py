@@ -3,7 +3,37 @@
 from collections.abc import Callable
 
 from rfwalk.tools.report.document import Section
+from rfwalk.tools.report.sections.aerial import aerial
 from rfwalk.tools.report.sections.answer import answer
+from rfwalk.tools.report.sections.channel import channel
+from rfwalk.tools.report.sections.coverage import coverage
+from rfwalk.tools.report.sections.fits import fits
+from rfwalk.tools.report.sections.groups import groups
+from rfwalk.tools.report.sections.materials import materials
+from rfwalk.tools.report.sections.quality import quality
+from rfwalk.tools.report.sections.ranking import ranking
+from rfwalk.tools.report.sections.residuals import residuals
+from rfwalk.tools.report.sections.route import route
+from rfwalk.tools.report.sections.setup import setup
+from rfwalk.tools.report.sections.shadowing import shadowing
+from rfwalk.tools.report.sections.signal import signal
+from rfwalk.tools.report.sections.zones import zones
 from rfwalk.tools.report.study import Study
 
-SECTIONS: tuple[Callable[[Study], Section | None], ...] = (answer,)
+SECTIONS: tuple[Callable[[Study], Section | None], ...] = (
+    answer,
+    setup,
+    quality,
+    channel,
+    signal,
+    route,
+    ranking,
+    fits,
+    materials,
+    residuals,
+    shadowing,
+    zones,
+    groups,
+    aerial,
+    coverage,
+)

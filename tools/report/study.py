@@ -1,25 +1,36 @@
 """What the sections are written from: the points, and the models fitted to them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self
 
+import pandas as pd
+
+from rfwalk.campaigns.budget import calibrated
+from rfwalk.campaigns.calibration import Calibration, load_calibration
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.points import Points
+from rfwalk.processing.coverage.maps import CoverageMap, coverage_map
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.fitting.ranking import Ranking, fit_models
 from rfwalk.processing.fitting.sample import describe_group, fit_for_use, too_little
 from rfwalk.processing.floorplan.plan import FloorPlan
 from rfwalk.processing.models.registry import all_models
 from rfwalk.processing.models.setup import set_up
+from rfwalk.processing.statistics.places import Frame
 
 LOG_DISTANCE = "log-distance"
 MOST_IN_FULL = 6
 """Up to this many groups of `--by` each get every figure. More are only compared."""
 _FOR_ALL_MODELS = ("keep_flagged", "intercept_per")
+_MOST_FREQUENCIES = 12
+_MANY_POINTS = 100_000
+_FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:)?(?:[/\\][\w.~+-]+)+[/\\](?=[\w.~+-]+\.\w)")
 
 
 def spelling(fit: Fit) -> str:
@@ -76,12 +87,18 @@ class Study:
     """As `fit_models` took them."""
     allowances_db: Mapping[str, float] = field(default_factory=dict)
     """The user's own entries for the uncertainty budget."""
+    map_options: Mapping[str, Any] = field(default_factory=dict)
+    """As `coverage_map` takes them."""
+    corrections: Mapping[str, Any] = field(default_factory=dict)
+    """The keys of the campaign's plan that were changed as the points were read."""
+    sources: Sequence[Path] = ()
+    """The files that were read, whose folders the report must not name."""
 
     @classmethod
-    def of(cls, points: Points, *, allowances_db: Mapping[str, float] | None = None, **options: Any) -> Self:
+    def of(cls, points: Points, **options: Any) -> Self:
         """A campaign that cannot be fitted still has much to report. Anything else is refused."""
         try:
-            return cls(points, fit_models(points, **options), "", options, allowances_db or {})
+            return cls(points, fit_models(points, **options), "", options)
         except InputError as error:
             if points.campaign is None or (any(options.values()) and _could_be_fitted(points)):
                 raise
@@ -91,15 +108,19 @@ class Study:
                 [names] if isinstance(names, str) else names,
                 {key: value for key, value in settings.items() if key not in _FOR_ALL_MODELS},
             )
-            return cls(points, None, str(error), options, allowances_db or {})
+            return cls(points, None, str(error), options)
+
+    def settings_for(self, models: Sequence[str]) -> dict[str, Any]:
+        """Those of the user's settings that these models take."""
+        settings = self.options.get("settings") or {}
+        return {key: value for key, value in settings.items() if _takes(models, key, value)}
 
     def refit(self, models: Sequence[str], *, points: Points | None = None, **changes: Any) -> Ranking | None:
         """Other models, or other options, on the points that were fitted. None if that is refused."""
         if self.ranking is None:
             return None
-        settings = dict(self.options.get("settings") or {})
         options = {
-            "settings": {key: value for key, value in settings.items() if _takes(models, key, value)},
+            "settings": self.settings_for(models),
             **{key: self.options[key] for key in ("by", "shadowing", "intercept_per") if key in self.options},
         }
         with suppress(InputError):
@@ -124,9 +145,67 @@ class Study:
         """The groups that are shown in full."""
         return self.groups if len(self.groups) <= MOST_IN_FULL else []
 
-    @property
+    @cached_property
+    def frequencies(self) -> list[Case]:
+        """Each frequency fitted by itself, where several are pooled in the one answer."""
+        if self.ranking is None or self.ranking.best.group or not self.ranking.points.has("frequency_mhz"):
+            return []
+        points, (whole,) = self.ranking.points, self.groups
+        if not 1 < points.table["frequency_mhz"].nunique() <= _MOST_FREQUENCIES:
+            return []
+        fits = whole.leading(4) if len(points) > _MANY_POINTS else whole.fits
+        names = [
+            spelling(fit)
+            for place, fit in enumerate(fits)
+            if (place < 4 or not fit.is_standard) and "frequency_mhz" not in fit.model.varying
+        ]
+        return self.cases_of(self.refit(names or [LOG_DISTANCE], by=["frequency_mhz"]))
+
+    @cached_property
+    def maps(self) -> list[tuple[Case, CoverageMap | InputError]]:
+        """For each case with positions, its map or why it has none. A map that was asked for is owed."""
+        maps: list[tuple[Case, CoverageMap | InputError]] = []
+        for case in self.cases:
+            if self.map_options or Frame.of(case.best.points).ends:
+                try:
+                    maps.append((case, coverage_map(self._fits_to_map(case), **self.map_options)))
+                except InputError as refusal:
+                    if self.map_options:
+                        raise
+                    maps.append((case, refusal))
+        return maps
+
+    def _fits_to_map(self, case: Case) -> Sequence[Fit]:
+        """A map is of one frequency, so it takes the best model as fitted at that one."""
+        wanted_mhz = self.map_options.get("frequency_mhz")
+        for own in self.frequencies:
+            if wanted_mhz is None or float(wanted_mhz) == own.best.group["frequency_mhz"]:
+                return sorted(own.fits, key=lambda fit: fit.label != case.best.label)
+        return case.fits
+
+    @cached_property
     def plan(self) -> Plan | None:
-        return self.points.campaign.plan if self.points.campaign else None
+        campaign = self.points.campaign
+        return campaign.corrected_plan(self.corrections) if campaign and campaign.plan else None
+
+    @cached_property
+    def calibration(self) -> Calibration:
+        if self.plan and self.plan.radio.calibration and "radio.calibration" in self.corrections:
+            return load_calibration(self.plan.radio.calibration)
+        return self.points.campaign.calibration if self.points.campaign else Calibration()
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """Reference and transmitter-off readings, calibrated as the points are."""
+        if self.plan is None or self.points.campaign is None:
+            return pd.DataFrame()
+        return calibrated(self.points.campaign.stored_checks, self.plan, self.calibration).table
+
+    def without_folders(self, message: str) -> str:
+        """So that the report is the same wherever its input lies, and says nothing of anyone's disk."""
+        for path in (*self.sources, *([self.points.campaign.path] if self.points.campaign else [])):
+            message = message.replace(str(path), path.name)
+        return _FOLDERS.sub("", message)
 
     @cached_property
     def floor_plan(self) -> FloorPlan | None:

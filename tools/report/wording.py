@@ -2,7 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
+from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.points import Points
 from rfwalk.processing.fitting.fit import RELATIVE, Fit
+from rfwalk.processing.fitting.sample import Group
+from rfwalk.processing.models.summands import tag_text
+from rfwalk.tools.figures.parts import MOST_MARKERS
 from rfwalk.tools.report.document import Cell, Number
 
 MOST_LISTED = 20
@@ -24,6 +31,10 @@ _MEANINGS = {
     "far_exponent": "n beyond the split",
     "near_sigma_db": "σ up to the split (dB)",
     "far_sigma_db": "σ beyond the split (dB)",
+    "further_loss_db": "loss of each further crossing (dB)",
+    "further_floor_loss_db": "loss of each further floor (dB)",
+    "wall_loss_db": "loss of one wall (dB)",
+    "constant_loss_db": "constant loss (dB)",
     "k": "number of intervals K",
     "from_m": "start of the interval (m)",
     "to_m": "end of the interval (m)",
@@ -46,6 +57,47 @@ def capped(items: Sequence[str], most: int = MOST_LISTED) -> list[str]:
 
 def metres(value_m: float) -> str:
     return f"{value_m:,.0f}" if abs(value_m) >= 100 else f"{value_m:.3g}"
+
+
+def span(values: Floats, unit: str, form: str = "g") -> str | None:
+    """The one value, or the least and the greatest. None if none is known."""
+    known = values[np.isfinite(values)]
+    if not known.size:
+        return None
+    ends = dict.fromkeys(str(Number(end, form)) for end in (known.min(), known.max()))
+    return f"{' to '.join(ends)} {unit}".strip()
+
+
+def frequencies_text(points: Points) -> str | None:
+    frequency_mhz = points.numbers("frequency_mhz")
+    known_mhz = np.unique(frequency_mhz[np.isfinite(frequency_mhz)])
+    if 1 < len(known_mhz) <= 6:
+        return f"{listed([f'{one_mhz:g}' for one_mhz in known_mhz])} MHz"
+    return span(known_mhz, "MHz")
+
+
+def extent(points: Points) -> str:
+    """As in: 453 points at 480 and 580 MHz, from 3.8 to 46.6 m."""
+    text, distance_m = counted(len(points), "point"), points.numbers("distance_m")
+    if frequencies := frequencies_text(points):
+        text += f" at {frequencies}"
+    if np.isfinite(distance_m).any():
+        near, far = metres(float(np.nanmin(distance_m))), metres(float(np.nanmax(distance_m)))
+        text += f", {near} m away" if near == far else f", from {near} to {far} m"
+    return text
+
+
+def group_label(group: Group) -> str:
+    """The values alone, for a column or a legend that names the tag."""
+    return ", ".join(
+        "(blank)" if value is None else tag_text(value) + " MHz" * (tag == "frequency_mhz")
+        for tag, value in group.items()
+    )
+
+
+def thinning(points: Points) -> str:
+    """To end the caption of a figure that does not draw every point."""
+    return " The markers are a random sample; every statistic uses all points." * (len(points) > MOST_MARKERS)
 
 
 def parameter(name: str, value: float | None) -> Number:

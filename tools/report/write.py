@@ -1,17 +1,21 @@
 """From points to a report on disk."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from rfwalk.campaigns.points import Points
+from rfwalk.campaigns.settings import checked
+from rfwalk.processing.coverage.options import MapOptions
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.tools.report.contents import SECTIONS
+from rfwalk.tools.report.distrust import distrust
 from rfwalk.tools.report.document import Document
 from rfwalk.tools.report.render import check_targets, write_document
-from rfwalk.tools.report.sections.answer import distrust
 from rfwalk.tools.report.study import Study
+from rfwalk.tools.report.uncertainty import checked_allowances
+from rfwalk.tools.report.wording import extent
 
 
 @dataclass(frozen=True)
@@ -31,15 +35,33 @@ def write_report(
     path: str | Path,
     *,
     figures: str | Path | None = None,
-    allowances_db: Mapping[str, float] | None = None,
+    uncertainty: Mapping[str, float | str] | None = None,
+    coverage: Mapping[str, Any] | None = None,
+    corrections: Mapping[str, Any] | None = None,
+    sources: Sequence[Path] = (),
     **fit_options: Any,
 ) -> Report:
-    """Fit the models and write the report. Other keywords are those of `fit_models`, such as `models`."""
+    """Fit the models and write the report. Other keywords are those of `fit_models`, such as `models`.
+
+    `uncertainty` replaces allowances in the budget, and `coverage` holds options of `coverage_map`.
+    `corrections` are the settings, if any, that `Campaign.points` was given. `sources` are the files that
+    were read, which the report names without their folders.
+    """
     path, folder = Path(path), None if figures is None else Path(figures)
     check_targets(path, folder)
-    study = Study.of(points, allowances_db=allowances_db, **fit_options)
+    allowances_db = checked_allowances(uncertainty or {})
+    checked(MapOptions, dict(coverage or {}), place="The map")
+    study = replace(
+        Study.of(points, **fit_options),
+        allowances_db=allowances_db,
+        map_options=coverage or {},
+        corrections=corrections or {},
+        sources=sources,
+    )
     sections = [part for make in SECTIONS if (part := make(study))]
-    document = Document(points.name, sections, "Path-loss report", points.simulated)
+    document = Document(
+        study.without_folders(points.name), sections, f"Path-loss report: {extent(points)}", points.simulated
+    )
     files = write_document(document, path, figures=folder)
     best = study.ranking.best if study.ranking else None
     return Report(path, best, tuple(distrust(study)), tuple(part.title for part in sections), files)

@@ -1,0 +1,66 @@
+"""What a reader should distrust: every warning of the reading and the fit, and what the results show."""
+
+from collections.abc import Iterator
+
+from rfwalk.processing.statistics.shadowing import KS_LEVEL
+from rfwalk.tools.report.study import Case, Study
+from rfwalk.tools.report.uncertainty import combined_db, terms_in_use, uncertainty_budget, was_measured
+from rfwalk.tools.report.wording import counted, listed, parameter
+
+_LEAST_R_SQUARED = 0.4
+_USUAL_EXPONENTS = (1.2, 6.5)
+_MOST_OPTIMISM = 1.25
+
+
+def _of_fits(case: Case) -> Iterator[str]:
+    best = case.best
+    yield from best.warnings
+    if (r_squared := best.scores.r_squared) is not None and r_squared < _LEAST_R_SQUARED:
+        yield (
+            f"{best.label} explains only {max(r_squared, 0):.0%} of the variance of the loss. "
+            "Most of it has causes that the model does not hold."
+        )
+    exponent = case.log_distance.parameters["exponent"] if case.log_distance else None
+    if exponent is not None and not _USUAL_EXPONENTS[0] <= exponent <= _USUAL_EXPONENTS[1]:
+        yield (
+            f"An exponent of {parameter('exponent', exponent)} is unusual: free space has 2, and few sites "
+            "are under {} or over {}. Check the distances and the antennas' patterns before quoting it."
+        ).format(*_USUAL_EXPONENTS)
+    if best.cv_rmse_db is not None and best.cv_rmse_db > _MOST_OPTIMISM * best.rmse_db + 0.1:
+        yield (
+            f"The error on held-out blocks, {best.cv_rmse_db:.2f} dB, is well above the {best.rmse_db:.2f} "
+            "dB of the fit, so σ understates the error at new places."
+        )
+    if (p_value := best.shadowing.ks_p_value) is not None and p_value < KS_LEVEL:
+        yield (
+            f"The K-S test rejects the fitted distribution of the shadowing (p = {p_value:.2g}), "
+            "so margins taken from its tails are rough."
+        )
+    if best.not_identifiable and not best.warnings:
+        yield f"These points cannot identify {listed(best.not_identifiable)}."
+
+
+def _of_points(study: Study) -> Iterator[str]:
+    if study.ranking is None:
+        return
+    if lost := int((~study.ranking.points.detected).sum()):
+        yield (
+            f"Not detected: {counted(lost, 'point')} of {len(study.ranking.points):,}. Each counts in the fit "
+            "as a loss of at least its limit."
+        )
+    if count := len(study.ranking.left_out):
+        yield f"Left out of the fit: {counted(count, 'row')}. The section on data quality says why."
+    if assumed := [term.title.lower() for term in terms_in_use(study) if not was_measured(study, term)]:
+        yield (
+            f"Assumed, not measured: {listed(assumed)}. The level of the loss is uncertain by about "
+            f"±{2 * combined_db(uncertainty_budget(study)):.1f} dB, which the intervals leave out. "
+            "Slopes and σ do not depend on it."
+        )
+
+
+def distrust(study: Study) -> list[str]:
+    warnings = [f"No model was fitted. {study.no_fit}"] if study.no_fit else []
+    warnings += [*study.points.warnings, *(study.ranking.warnings if study.ranking else ())]
+    for case in study.cases:
+        warnings += [f"{case.label}: {text}" if case.label else text for text in _of_fits(case)]
+    return list(dict.fromkeys(map(study.without_folders, [*warnings, *_of_points(study)])))
