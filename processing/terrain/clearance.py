@@ -62,7 +62,10 @@ class RadioPath:
 
     @cached_property
     def _ends_m(self) -> dict[str, Floats]:
-        return {"to_tx_m": self.profile.distance_m, "to_rx_m": self.profile.length_m - self.profile.distance_m}
+        return {
+            "to_tx_m": self.profile.distance_m,
+            "to_rx_m": self.profile.length_m - self.profile.distance_m,
+        }
 
     @cached_property
     def line_m(self) -> Floats:
@@ -107,6 +110,8 @@ class RadioPath:
         """The least height of one mast, or of two equal ones, that clears this share of the zone."""
         along = self.profile.distance_m[1:-1] / self.profile.length_m
         lever = {"tx": 1 - along, "rx": along, "both": np.ones(len(along))}[raised]
-        own_m = (1 - along) * self.tx_height_m * (raised != "rx") + along * self.rx_height_m * (raised != "tx")
+        own_m = (1 - along) * self.tx_height_m * (raised != "rx") + along * self.rx_height_m * (
+            raised != "tx"
+        )
         lacking_m = (share * self.radius_m - self.los_clearance_m)[1:-1] + own_m
         return max(0.0, float((lacking_m / lever).max()))

@@ -19,6 +19,8 @@ from rfwalk.processing.terrain.tiles import HIGHEST_M, LOWEST_M
 
 MAX_LENGTH_M = 2e6
 MAX_ROWS = 200_000
+WORKED_OUT = ("bulge_m", "line_m", "radius_m", "los_clearance_m", "clearance_60_m")
+"""The columns that are written beside a profile, and passed over when it is read back."""
 _STRAIGHT_POINTS = 101
 _SURELY_NOT_KM = 200
 _PLAIN_HEIGHT = re.compile(r"(?i)(?:(?:ground|terrain)[ _]?(?:height|level)?|height|h|z)(?![a-z])")
@@ -39,7 +41,9 @@ class Obstacle(Settings):
     @model_validator(mode="after")
     def _has_one_height(self) -> Self:
         if (self.height_m is None) == (self.elevation_m is None):
-            raise ValueError("give either height_m, above the ground, or elevation_m, its top above sea level")
+            raise ValueError(
+                "give either height_m, above the ground, or elevation_m, its top above sea level"
+            )
         return self
 
     @property
@@ -118,7 +122,8 @@ def checked_numbers(table: Table, header: str) -> Floats:
     doubts = {"distance_m": "m or km", GROUND_DISTANCE: "m or km", "frequency_mhz": "MHz or GHz"}
     if unit is None and column in doubts and 0 < np.nanmax(values, initial=0) <= _SURELY_NOT_KM:
         raise InputError(
-            f'{table.path}: "{header}" may be in {doubts[column]}. Put the unit in the header, as in {column}.'
+            f'{table.path}: "{header}" may be in {doubts[column]}. '
+            f"Put the unit in the header, as in {column}."
         )
     return values
 
@@ -150,10 +155,14 @@ def load_profile(path: str | Path) -> Profile:
     _check_rows(table, distance_m=distance_m, elevation_m=elevation_m, obstacle_m=obstacle_m)
 
     warnings = [f"{row}. The row is left out of the profile." for row in table.left_out]
-    if unused := [header for header in table.headers if header not in (along, up, *standing[:1])]:
+    if unused := [
+        header for header in table.headers if header not in (along, up, *standing[:1], *WORKED_OUT)
+    ]:
         warnings.append(f"{table.path.name}: a profile does not use {', '.join(unused[:10])}.")
     if distance_m[0]:
-        warnings.append(f"{table.path.name} starts at {distance_m[0]:g} m, which is taken as the transmitter.")
+        warnings.append(
+            f"{table.path.name} starts at {distance_m[0]:g} m, which is taken as the transmitter."
+        )
     profile = Profile(distance_m - distance_m[0], elevation_m, obstacle_m, table.path.name, tuple(warnings))
     if len(table) == 2:
         return profile.filled_in(np.linspace(0, profile.length_m, _STRAIGHT_POINTS))

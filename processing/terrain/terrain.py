@@ -68,7 +68,9 @@ class Terrain:
             )
         outside = f"({position}) is outside the terrain ({self.name})"
         if self._tiles_at(position.swapped):
-            return f"{outside}, but would be inside it the other way round: latitude and longitude are swapped."
+            return (
+                f"{outside}, but would be inside it the other way round: latitude and longitude are swapped."
+            )
         for name, side in ("longitude", "West"), ("latitude", "South"):
             if self._tiles_at(replace(position, **{name: -getattr(position, name)})):
                 return f"{outside}, but would be inside it with the {name}'s sign turned. {side} is negative."
@@ -100,7 +102,9 @@ class Terrain:
 
 def _geodesic(start: Position, end: Position, count: int) -> tuple[Floats, Floats]:
     places = wgs84().npts(start.longitude, start.latitude, end.longitude, end.latitude, count - 2)
-    longitude, latitude = np.array([(start.longitude, start.latitude), *places, (end.longitude, end.latitude)]).T
+    longitude, latitude = np.array(
+        [(start.longitude, start.latitude), *places, (end.longitude, end.latitude)]
+    ).T
     return latitude, longitude
 
 
