@@ -15,6 +15,9 @@ from rfwalk.processing.statistics.folds import Labels
 _NEIGHBOURS = 12
 _MOST_TERMS = 2400
 _FULL_LEVEL = 30
+"""A scale with this many places has its full weight; more would let the finest decide for all."""
+_TAILS = 6
+"""Student's degrees of freedom, so that a few wild places do not set the covariance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +95,11 @@ def estimate_covariance(
             nugget_db2 * by_diagonal,
             -(stretch**2) * np.vdot(short / short_m + long / long_m, upright_m2 / apart_m),
         ]
-        return deviance, np.array(slopes)
+        # The total is tied to the variance seen, so that far from the data the spread is the fit's own.
+        parts_db2 = np.array([short_db2, 0, long_db2, 0, nugget_db2, 0])
+        sill_db2 = parts_db2.sum() + known_db2.mean()
+        excess = np.log(sill_db2 / total_db2)
+        return deviance + excess**2, slopes + 2 * excess * parts_db2 / sill_db2
 
     total_db2 = max(float(np.mean(values_db**2)), 1e-6)
     extent_m = float(np.linalg.norm(np.ptp(sites_m, axis=0)))
@@ -132,13 +139,16 @@ def _last_given_others(matrices: Floats, values: Floats, weights: Floats) -> tup
     solved = np.linalg.solve(matrices[:, :-1, :-1], np.stack([matrices[:, :-1, -1], values[:, :-1]], axis=2))
     contrast = np.column_stack([-solved[..., 0], np.ones(len(values))])
     variance, error = np.vecdot(contrast, matrices[:, -1]), np.vecdot(contrast, values)
-    left = contrast * ((1 - error**2 / variance) / variance)[:, None]
-    left[:, :-1] -= (2 * error / variance)[:, None] * solved[..., 1]
-    return float(weights @ (np.log(variance) + error**2 / variance)), left * weights[:, None], contrast
+    squares = error**2 / variance
+    trust = (_TAILS + 1) / (_TAILS - 2 + squares)
+    left = contrast * ((1 - trust * squares) / variance)[:, None]
+    left[:, :-1] -= (2 * trust * error / variance)[:, None] * solved[..., 1]
+    deviances = np.log(variance) + (_TAILS + 1) * np.log1p(squares / (_TAILS - 2))
+    return float(weights @ deviances), left * weights[:, None], contrast
 
 
 def _groups(sites_m: Floats) -> tuple[Labels, Floats]:
-    """Rows of site numbers: a site's nearest forerunners, then itself. Early rows span the long scales."""
+    """Rows of site numbers: a site's nearest forerunners, then itself. And a weight for each row."""
     order = np.random.default_rng(0).permutation(len(sites_m))
     neighbours = min(_NEIGHBOURS, len(order) // 3)
     steps = int(np.log(len(order) / neighbours) / np.log(1.25)) + 2

@@ -12,7 +12,13 @@ from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.processing.coverage.covariance import Covariance, estimate_covariance, typical_spacing_m
 from rfwalk.processing.coverage.tree import SiteTree
-from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, Mask, tail_information, tail_mean
+from rfwalk.processing.statistics.censoring import (
+    MIN_SIGMA_DB,
+    Mask,
+    expected_residuals_db,
+    tail_information,
+    tail_mean,
+)
 from rfwalk.processing.statistics.folds import Labels
 from rfwalk.processing.statistics.geometry import place_numbers, sums_by
 from rfwalk.processing.statistics.solver import solve
@@ -59,6 +65,18 @@ def _merged(places_m: Floats, residuals_db: Floats, censored: Mask) -> _Sites:
     return _Sites(sums_by(site, places_m) / counts[:, None], means_db, counts, lost, repeat_db2)
 
 
+def _covariance(sites: _Sites, sigma_db: float) -> Covariance:
+    """A limit stands at its expected value, unless it is so low that it tells nothing of the place."""
+    used = ~sites.censored | (sites.values_db > -sigma_db)
+    values_db = expected_residuals_db(sites.values_db, sites.censored, sigma_db)
+    found = estimate_covariance(
+        sites.places_m[used], values_db[used], counts=sites.counts[used], repeat_db2=sites.repeat_db2
+    )
+    # Expected values scatter less than the real ones did.
+    shortfall = sigma_db**2 / (found.field_db2 + found.noise_db2)
+    return found.scaled(max(shortfall, 1)) if sites.censored.any() else found
+
+
 class Field:
     """Residuals as a Gaussian process about their mean.
 
@@ -77,18 +95,7 @@ class Field:
                 f"Kriging needs a signal detected at {MIN_SITES} places or more, and there are {seen.sum()}. "
                 "Measure at more places, or use the model alone."
             )
-        covariance = estimate_covariance(
-            sites.places_m[seen],
-            sites.values_db[seen],
-            counts=sites.counts[seen],
-            repeat_db2=sites.repeat_db2,
-        )
-        if sites.censored.any():
-            # The places that were detected are the milder ones.
-            covariance = covariance.scaled(
-                max(level.sigma_db**2 / (covariance.field_db2 + covariance.noise_db2), 1)
-            )
-        self.covariance: Covariance = covariance
+        self.covariance = covariance = _covariance(sites, level.sigma_db)
         self._sites_m = covariance.stretched(sites.places_m)
         self.spacing_m = typical_spacing_m(self._sites_m)
         self._tree, self._near = SiteTree(self._sites_m), KDTree(self._sites_m)

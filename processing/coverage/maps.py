@@ -161,7 +161,7 @@ def coverage_map(fits: Fit | Sequence[Fit], **options: Any) -> CoverageMap:
         share = asked.locations_percent / 100
         keep_out = find_keep_out(fit, scene, keep_out_threshold, share=share, chance=chance, axes_m=axes_m)
     # Every map has cells beyond the distances measured, and marks them as guessing.
-    warnings = [text for text in model.warnings if "outside the distances measured" not in text]
+    warnings = [text for text in model.warnings if "what was measured (distance_m" not in text]
     return CoverageMap(
         fit=fit,
         scene=scene,

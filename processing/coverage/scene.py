@@ -15,11 +15,13 @@ from rfwalk.processing.coverage.options import MapOptions
 from rfwalk.processing.coverage.positions import refuse_swapped
 from rfwalk.processing.floorplan.plan import FloorPlan
 from rfwalk.processing.floorplan.points import counted_on, placed_on
+from rfwalk.processing.models.summands import tag_text
 from rfwalk.processing.statistics.places import End, Frame
 from rfwalk.processing.statistics.projection import LocalProjection
 
 NEAREST_M = 1.0
 """No model holds at the antenna itself, so a nearer cell takes the loss at this distance."""
+_FIXED_NAMES = {"rx": "transmitter", "tx": "receiver"}
 _MARGIN = 0.12
 _STILL = 0.02
 _MOST_DISAGREEMENT = 1.5
@@ -80,7 +82,7 @@ class Scene:
 
     @property
     def fixed_name(self) -> str:
-        return "transmitter" if self.moving == "rx" else "receiver"
+        return _FIXED_NAMES[self.moving]
 
     @property
     def floor(self) -> int | None:
@@ -165,7 +167,7 @@ def _fixed_m(points: Points, frame: Frame, moving: End) -> Floats:
     if not len(fixed_m):
         names = [_column(_other(moving), name) for name in _PLACING[: 2 if frame.projection else 4][-2:]]
         raise InputError(
-            f"{points.name}: a map needs the position of the {'transmitter' if moving == 'rx' else 'receiver'}. "
+            f"{points.name}: a map needs the position of the {_FIXED_NAMES[moving]}. "
             f"Give --set {names[0]}=... --set {names[1]}=..."
         )
     middle_m: Floats = np.median(fixed_m, axis=0)
@@ -231,7 +233,7 @@ def _shared_columns(
         elif name not in shared and points.has(name):
             shared[name] = _commonest(points, name)
             notes.append(
-                f"The points differ in {name}. The map is for {shared[name]}; {option} picks another."
+                f"The points differ in {name}. The map is for {tag_text(shared[name])}; {option} picks another."
             )
     shared.setdefault(f"{moving}_height_m", DEFAULT_HEIGHT_M)
     if plan:

@@ -19,7 +19,7 @@ class Threshold:
 def level_at_no_loss_dbm(
     points: Points, *, frequency_mhz: float | None, tx_power_dbm: float | None
 ) -> float | None:
-    """The received level is this less the loss. None where that is unknown, and always for a relative loss."""
+    """The received level is this less the loss. None where that is unknown, or the loss is relative."""
     if points.loss_is_relative:
         if tx_power_dbm is not None:
             raise InputError(

@@ -74,6 +74,7 @@ def coverage(
     from rfwalk.campaigns.settings import checked
     from rfwalk.processing.coverage.maps import coverage_map
     from rfwalk.processing.coverage.options import MapOptions
+    from rfwalk.processing.coverage.positions import refuse_swapped
     from rfwalk.processing.fitting.ranking import fit_models
 
     paths, settings = out or [], settings_from(set_)
@@ -87,6 +88,7 @@ def coverage(
     points, settings = points_from(
         source, column=column, where=where, sheet=sheet, settings=settings, floor_plan=floor_plan
     )
+    refuse_swapped(points)
     ranking = fit_models(
         points,
         model,

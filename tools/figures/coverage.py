@@ -20,7 +20,7 @@ from rfwalk.tools.figures.style import COLOURS, PAGE_IN, drawing
 _RED = COLOURS[1]
 _MOST_DOTS = 5000
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
-_HATCH, _HATCH_COLOUR = "///", (1, 1, 1, 0.75)
+_HATCH, _HATCH_COLOUR = "///", (1, 1, 1, 0.45)
 
 
 def _panel(figure: Figure, axes: Axes, coverage: CoverageMap, grid: Floats, label: str, **look: Any) -> None:
@@ -69,7 +69,7 @@ def _draw_measured(axes: Axes, coverage: CoverageMap) -> None:
     for rows, marker, label in (here & detected, ".", "measured"), (here & ~detected, "x", "not detected"):
         places_m = np.unique(scene.measured_m[rows], axis=0)
         if len(places_m):
-            size = 4 if here.sum() < 1000 else 1.2
+            size = 4 if here.sum() < 1000 else 2
             shown_m = places_m[:: len(places_m) // _MOST_DOTS + 1]
             colour = "black" if marker == "." else _RED
             axes.plot(
@@ -98,11 +98,12 @@ def _level(coverage: CoverageMap) -> tuple[Floats, str, dict[str, Any]]:
 def coverage_figure(coverage: CoverageMap) -> Figure:
     """The level across the page, and under it its standard error and the probability of coverage."""
     tall = min(len(coverage.y_m) / len(coverage.x_m), 0.9)
-    with drawing(simulated=coverage.simulated, width_in=PAGE_IN, height_in=8.2 * tall + 1.9) as figure:
+    with drawing(simulated=coverage.simulated, width_in=PAGE_IN, height_in=7.8 * tall + 2) as figure:
+        figure.set_layout_engine("compressed")
         panels = figure.subplot_mosaic([["level", "level"], ["error", "chance"]], height_ratios=[2.3, 1])
         grid, label, look = _level(coverage)
         _panel(figure, panels["level"], coverage, grid, label, **look)
-        _panel(figure, panels["error"], coverage, coverage.standard_error_db, "dB", cmap="Oranges", vmin=0)
+        _panel(figure, panels["error"], coverage, coverage.standard_error_db, "dB", cmap="Purples", vmin=0)
         _panel(
             figure,
             panels["chance"],
@@ -116,7 +117,7 @@ def coverage_figure(coverage: CoverageMap) -> Figure:
         panels["level"].set_title(coverage.title, loc="left")
         panels["error"].set_title("Standard error", loc="left")
         panels["chance"].set_title(
-            fill(f"Probability of coverage, for {coverage.threshold.text}", 46), loc="left"
+            "Probability of coverage,\n" + fill(f"for {coverage.threshold.text}", 46), loc="left"
         )
         _draw_measured(panels["level"], coverage)
         _draw_next(panels["error"], coverage)
