@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 from scipy.spatial import KDTree
 
 from rfwalk.campaigns.derive import Floats
@@ -112,8 +112,9 @@ def estimate_covariance(
     )
     start = np.log([0.4 * total_db2, middle_m / 3, 0.4 * total_db2, middle_m * 2, 0.2 * total_db2, 2])
     bounds = [variance, scale, variance, scale, np.log([2e-3 * total_db2, 3 * total_db2]), np.log([1, 100])]
+    stop: Any = {"ftol": 1e-5, "maxfun": 60}
     found = minimize(
-        cost, start, jac=True, bounds=bounds, method="L-BFGS-B", options={"ftol": 1e-5, "maxfun": 60}
+        cost, start, jac=True, bounds=Bounds(*np.transpose(bounds)), method="L-BFGS-B", options=stop
     )
     first_db2, first_m, second_db2, second_m, nugget_db2, stretch = np.exp(found.x).tolist()
     (short_m, short_db2), (long_m, long_db2) = sorted([(first_m, first_db2), (second_m, second_db2)])
@@ -141,7 +142,7 @@ def _last_given_others(matrices: Floats, values: Floats, weights: Floats) -> tup
     variance, error = np.vecdot(contrast, matrices[:, -1]), np.vecdot(contrast, values)
     squares = error**2 / variance
     trust = (_TAILS + 1) / (_TAILS - 2 + squares)
-    left = contrast * ((1 - trust * squares) / variance)[:, None]
+    left: Floats = contrast * ((1 - trust * squares) / variance)[:, None]
     left[:, :-1] -= (2 * trust * error / variance)[:, None] * solved[..., 1]
     deviances = np.log(variance) + (_TAILS + 1) * np.log1p(squares / (_TAILS - 2))
     return float(weights @ deviances), left * weights[:, None], contrast

@@ -28,7 +28,7 @@ _EXACT_SITES = 400
 _NODES = 150
 _TILE_SITES = 80
 _TILE_TARGETS = 1000
-_SWEEPS = 6
+_SWEEPS = 5
 _DAMPING = 0.6
 
 
@@ -65,10 +65,9 @@ def _merged(places_m: Floats, residuals_db: Floats, censored: Mask) -> _Sites:
     return _Sites(sums_by(site, places_m) / counts[:, None], means_db, counts, lost, repeat_db2)
 
 
-def _covariance(sites: _Sites, sigma_db: float) -> Covariance:
+def _covariance(sites: _Sites, values_db: Floats, sigma_db: float) -> Covariance:
     """A limit stands at its expected value, unless it is so low that it tells nothing of the place."""
     used = ~sites.censored | (sites.values_db > -sigma_db)
-    values_db = expected_residuals_db(sites.values_db, sites.censored, sigma_db)
     found = estimate_covariance(
         sites.places_m[used], values_db[used], counts=sites.counts[used], repeat_db2=sites.repeat_db2
     )
@@ -95,22 +94,31 @@ class Field:
                 f"Kriging needs a signal detected at {MIN_SITES} places or more, and there are {seen.sum()}. "
                 "Measure at more places, or use the model alone."
             )
-        self.covariance = covariance = _covariance(sites, level.sigma_db)
+        values_db = expected_residuals_db(sites.values_db, sites.censored, level.sigma_db)
+        # What lies beyond the limits is first guessed without the neighbours, then with them.
+        for _ in range(2 if sites.censored.any() else 1):
+            values_db = self._condition(sites, _covariance(sites, values_db, level.sigma_db))
+
+    def _condition(self, sites: _Sites, covariance: Covariance) -> Floats:
+        """Take in the sites, and return their values with each limit at the value to expect."""
+        self.covariance: Covariance = covariance
         self._sites_m = covariance.stretched(sites.places_m)
-        self.spacing_m = typical_spacing_m(self._sites_m)
+        self.spacing_m: float = typical_spacing_m(self._sites_m)
         self._tree, self._near = SiteTree(self._sites_m), KDTree(self._sites_m)
         noise_db2 = covariance.nugget_db2 + covariance.repeat_db2 / sites.counts
-        weights = seen / noise_db2
+        weights = ~sites.censored / noise_db2
         self._weigh(weights, weights * sites.values_db)
+        values_db = sites.values_db.copy()
         if sites.censored.any():
-            self._hold_limits(sites, noise_db2)
+            values_db[sites.censored] = self._hold_limits(sites, noise_db2)
+        return values_db
 
     def _weigh(self, weights: Floats, pulls: Floats) -> None:
         """Take each site as a measurement of `pulls / weights`, with variance 1 / `weights`."""
         node_weights = np.maximum(self._tree.sums(weights), 0) + 1e-7 / self.covariance.field_db2
         self._noise_db2, self._values_db = 1 / node_weights, self._tree.sums(pulls) / node_weights
 
-    def _hold_limits(self, sites: _Sites, noise_db2: Floats) -> None:
+    def _hold_limits(self, sites: _Sites, noise_db2: Floats) -> Floats:
         """Expectation propagation: each limit becomes the measurement that would move the field as it does.
 
         So a limit pulls only towards more loss, and not at all where the neighbours already exceed it.
@@ -131,6 +139,7 @@ class Field:
                 (worth * without_db + spread_db * tail_mean(z)) / left_db2 - pulls[lost]
             )
             self._weigh(weights, pulls)
+        return np.asarray(without_db + spread_db * tail_mean(z))
 
     def predict(self, places_m: Floats) -> tuple[Floats, Floats]:
         """The expected residual, and its variance. A new measurement adds `covariance.noise_db2`."""

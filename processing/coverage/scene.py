@@ -232,9 +232,8 @@ def _shared_columns(
             shared[name] = float(wanted)
         elif name not in shared and points.has(name):
             shared[name] = _commonest(points, name)
-            notes.append(
-                f"The points differ in {name}. The map is for {tag_text(shared[name])}; {option} picks another."
-            )
+            taken = tag_text(shared[name])
+            notes.append(f"The points differ in {name}. The map is for {taken}; {option} picks another.")
     shared.setdefault(f"{moving}_height_m", DEFAULT_HEIGHT_M)
     if plan:
         shared.setdefault(_column(moving, "floor"), placed_on(plan, points)[_column(moving, "floor")][0])

@@ -45,7 +45,7 @@ def estimate_uncertainty(design: Floats, solution: Solution, geometry: Geometry)
     if known.any():
         estimate = _censored_covariance if solution.censored.any() else _plain_covariance
         covariance[np.ix_(known, known)], freedom = estimate(design[:, known], solution, geometry)
-        t_values = stdtrit(freedom, (1 + CONFIDENCE) / 2)
+        t_values = np.asarray(stdtrit(freedom, (1 + CONFIDENCE) / 2), dtype=float)
         half_widths[known] = t_values * np.sqrt(np.diag(covariance)[known])
     return Uncertainty(
         covariance,

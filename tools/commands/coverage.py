@@ -93,7 +93,7 @@ def coverage(
         points,
         model,
         settings=({"tune": "true"} if tune else {}) | settings,
-        shadowing=shadowing and shadowing.value,
+        shadowing=shadowing.value if shadowing else None,
         intercept_per=intercept_per,
     )
     tell_how_fitted(ranking, points)

@@ -51,7 +51,7 @@ def _hatch_guessing(axes: Axes, coverage: CoverageMap) -> list[Artist]:
 
 
 def _contour(
-    axes: Axes, coverage: CoverageMap, chance: Floats, label: str, colour: str, line: str
+    axes: Axes, coverage: CoverageMap, chance: Floats, label: str, colour: str, line: Any
 ) -> list[Artist]:
     share = coverage.locations_percent / 100
     if not np.nanmin(chance) < share < np.nanmax(chance):
