@@ -142,6 +142,11 @@ def coverage_map(fits: Fit | Sequence[Fit], **options: Any) -> CoverageMap:
     threshold, keep_out_threshold, top_dbm = _thresholds(fit, scene, asked)
 
     shadowing, notes = fit.shadowing.mixture, list(scene.notes)
+    if threshold.reason:
+        notes.append(
+            f"Coverage is taken as {threshold.text} or less, as {threshold.reason}. "
+            "Set your own with --sensitivity-dbm or --max-loss-db."
+        )
     prediction, outlook = model, Outlook.of_model(model, shadowing, sigma_db=fit.sigma_db)
     guessing, kriging = model.outside, None
     try:

@@ -13,7 +13,8 @@ from rfwalk.campaigns.points import Points
 class Threshold:
     loss_db: float
     text: str
-    """How it was given, or why it was taken."""
+    reason: str = ""
+    """Why it was taken, if none was given."""
 
 
 def level_at_no_loss_dbm(
@@ -65,8 +66,8 @@ def default_threshold(points: Points) -> Threshold:
     loss_db = round(
         float(np.median(points.loss_db[lost]) if lost.any() else np.quantile(points.loss_db, 0.9))
     )
-    why = "the limit of detection" if lost.any() else "which 90 % of the points are within"
-    return Threshold(loss_db, f"{_noun(points)} of {loss_db:g} dB, {why}")
+    why = "it is the limit of detection" if lost.any() else "90 % of the points are within it"
+    return Threshold(loss_db, f"{_noun(points)} of {loss_db:g} dB", why)
 
 
 def _noun(points: Points) -> str:

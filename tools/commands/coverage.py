@@ -139,7 +139,7 @@ def _print_summary(found: "CoverageMap", paths: list[Path]) -> None:
         ("Simulated map" if found.simulated else "Map", found.title),
         ("Model", found.fit.equation),
         ("Cells", f"{len(found.x_m)} × {len(found.y_m)}, of {found.cell_m:.3g} m"),
-        ("Threshold", f"{found.threshold.text} (set it with --sensitivity-dbm or --max-loss-db)"),
+        ("Threshold", found.threshold.text),
         (
             "Covered",
             f"{summary['covered_percent']:.0f} % of the map, with a probability of {percent} or more",

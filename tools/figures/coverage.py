@@ -1,6 +1,5 @@
 """A coverage map: the loss or level, its standard error, and the probability of coverage."""
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -116,9 +115,7 @@ def coverage_figure(coverage: CoverageMap) -> Figure:
         )
         panels["level"].set_title(coverage.title, loc="left")
         panels["error"].set_title("Standard error", loc="left")
-        panels["chance"].set_title(
-            "Probability of coverage,\n" + fill(f"for {coverage.threshold.text}", 46), loc="left"
-        )
+        panels["chance"].set_title(f"Chance of coverage at {coverage.threshold.text}", loc="left")
         _draw_measured(panels["level"], coverage)
         _draw_next(panels["error"], coverage)
         _hatch_guessing(panels["chance"], coverage)
