@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rfwalk.campaigns.plan import Plan, load_plan, with_settings
-from rfwalk.tools.doctor import disk, gps, radio
+from rfwalk.tools.doctor import disk, gps, radio, raytrace
 from rfwalk.tools.doctor.laptop import Finding, Laptop
 
 CHECKS: dict[str, Callable[[Laptop], Finding]] = {
@@ -16,6 +16,7 @@ CHECKS: dict[str, Callable[[Laptop], Finding]] = {
     "serial ports": gps.check_serial_ports,
     "gps": gps.check_gps,
     "disk": disk.check_disk,
+    "llvm": raytrace.check_llvm,
 }
 _WITHOUT_A_PLAN = {"frequencies_mhz": [915], "radio": {"device": "usrp"}, "position": {"source": "none"}}
 

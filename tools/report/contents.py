@@ -12,6 +12,7 @@ from rfwalk.tools.report.sections.groups import groups
 from rfwalk.tools.report.sections.materials import materials
 from rfwalk.tools.report.sections.quality import quality
 from rfwalk.tools.report.sections.ranking import ranking
+from rfwalk.tools.report.sections.raytrace import raytrace
 from rfwalk.tools.report.sections.residuals import residuals
 from rfwalk.tools.report.sections.route import route
 from rfwalk.tools.report.sections.setup import setup
@@ -34,6 +35,7 @@ SECTIONS: tuple[Callable[[Study], Section | None], ...] = (
     shadowing,
     zones,
     groups,
+    raytrace,
     aerial,
     coverage,
 )

@@ -1,0 +1,1 @@
+"""Air-to-ground campaigns, simulated with Sionna RT."""
