@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
+from statistics import median
 
 from rfwalk.acquisition.walk.cycle import Cycle
 from rfwalk.acquisition.walk.events import Event, ReadingTaken, Retaken
@@ -15,6 +16,9 @@ from rfwalk.hardware.recording import RecordingReceiver
 
 MAX_RETAKES = 10
 PROBE_S = 0.03
+# Fading seldom takes a whole reading from this far over its limit to under it.
+CUT_MARGIN_DB = 25.0
+CUT = "The signal came or went in the middle of a point."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +40,13 @@ def too_many_faults(error: SamplesLostError) -> HardwareError:
         f"{error} That happened {MAX_RETAKES} times in a row. Close other programs, use a USB 3 port, or "
         "lower radio.sample_rate_hz."
     )
+
+
+def _is_cut(readings: Sequence[Reading]) -> bool:
+    """Whether the transmitter started or stopped among the readings, so that their mean is too low."""
+    margins_db = [r.power.power_dbfs - r.power.limit_dbfs for r in readings if r.power.detected]
+    at_both_ends = readings[0].power.detected and readings[-1].power.detected
+    return not at_both_ends and bool(margins_db) and median(margins_db) >= CUT_MARGIN_DB
 
 
 class Listener:
@@ -66,11 +77,12 @@ class Listener:
             raise HardwareError("The recording has ended.")
         return self.meter.reading(block)
 
-    def readings(self) -> Generator[Reading, None, None]:
+    def readings(self, block_samples: int | None = None) -> Generator[Reading, None, None]:
         """Gapless readings at the present tuning. They end only with a recording."""
-        with closing(self._receiver.stream(self.meter.reading_samples)) as blocks:
+        block_samples = block_samples or self.meter.reading_samples
+        with closing(self._receiver.stream(block_samples)) as blocks:
             for block in blocks:
-                is_tail = len(block.samples) < self.meter.reading_samples
+                is_tail = len(block.samples) < block_samples
                 if not (is_tail and len(block.samples) < self.meter.min_samples):
                     yield self.meter.reading(block)
 
@@ -90,7 +102,7 @@ class Listener:
     ) -> Generator[Event, None, Take | None]:
         """The readings of a point, or None once a recording has ended."""
         self.gain.start_point()
-        faults = 0
+        faults, was_cut = 0, False
         while True:
             try:
                 tuning = self.tune()
@@ -99,7 +111,10 @@ class Listener:
                     continue
                 if not readings:
                     return None
-                if take := self._conclude(readings, tuning):
+                if self._has_gain and not self._cycle and not was_cut and (was_cut := _is_cut(readings)):
+                    on_fault(CUT)
+                    yield Retaken(CUT)
+                elif take := self._conclude(readings, tuning):
                     return take
             except SamplesLostError as error:
                 faults += 1

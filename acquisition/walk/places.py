@@ -10,11 +10,14 @@ from rfwalk.acquisition.positions import open_position_source
 from rfwalk.acquisition.receivers import open_receiver
 from rfwalk.acquisition.track.read import read_track
 from rfwalk.acquisition.track.track import Track, TrackPositions
+from rfwalk.acquisition.walk.listener import Take
 from rfwalk.acquisition.walk.rows import fix_columns
+from rfwalk.campaigns.derive import wgs84
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.record import Row, iso_time
 from rfwalk.campaigns.route import load_route
+from rfwalk.hardware.position.fix import Fix
 from rfwalk.hardware.position.source import PositionSource
 from rfwalk.hardware.radio import capture
 
@@ -41,7 +44,8 @@ def check_overlap(track: Track, *, first_s: float, last_s: float, place: object)
 class Places:
     """The plan's source of positions. Files are read at once, so that a bad one stops nothing half-way."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, *, route_needed: bool = True) -> None:
+        """With `route_needed=False`, a route whose file is yet to be made has no stops."""
         self._position = position = plan.position
         self.route: list[Row] | None = None
         """The columns of each stop, where they are known beforehand."""
@@ -50,7 +54,7 @@ class Places:
         self.live: PositionSource | None = None
         self.warnings: list[str] = []
         if position.source == "route" and position.route:
-            self.route = load_route(position.route, plan)
+            self.route = load_route(position.route, plan) if route_needed or position.route.exists() else []
         elif position.source == "log" and position.log:
             track = read_track(position.log)
             self.warnings += track.warnings
@@ -87,7 +91,7 @@ class Places:
             )
 
     def open_live(self, plan: Plan, gps_sentences: Callable[[], Iterable[str]]) -> None:
-        if self.live is None and plan.position.source in ("serial", "gpsd", "gpsdo"):
+        if self.live is None and plan.position.is_live:
             self.live = open_position_source(plan, gps_sentences=gps_sentences)
 
     def at_times(self, times_s: list[float]) -> list[dict[str, Any]]:
@@ -107,9 +111,38 @@ class Places:
             return fix_columns(state.fix, state.age_s)
         return self.at_times([time_s])[0] if self.track else {}
 
+    def of_take(self, stop: int, take: Take, *, sample_rate_hz: float) -> Row:
+        """Where the receiver was in the middle of the take."""
+        first, last = take.readings[0], take.readings[-1]
+        last_s = len(last.block.samples) / sample_rate_hz
+        if self.live:
+            start_s = first.arrived_s - len(first.block.samples) / sample_rate_hz
+            return self._live_between(self.live, start_s=start_s, end_s=last.arrived_s)
+        return self.of_stop(stop, (first.block.time_s + last.block.time_s + last_s) / 2)
+
+    def _live_between(self, live: PositionSource, *, start_s: float, end_s: float) -> Row:
+        """A fix from before or after the readings counts only while the GPS has not lost it."""
+        middle_s, max_age_s = (start_s + end_s) / 2, self._position.max_fix_age_s
+        recent = live.since(min(start_s, middle_s - max_age_s))
+        during = [(time_s, fix) for time_s, fix in recent if start_s <= time_s <= end_s]
+        if not during and live.current().fix:
+            during = [(time_s, fix) for time_s, fix in recent if abs(time_s - middle_s) <= max_age_s]
+            covered_m = math.nan
+        else:
+            covered_m = _apart_m(during[0][1], during[-1][1]) if len(during) > 1 else math.nan
+        if not during:
+            return fix_columns(None, None) | {"covered_m": math.nan}
+        # The altitude comes in a later sentence than the position, so the newest fix may lack it.
+        time_s, fix = min(during, key=lambda pair: (pair[1].altitude_m is None, abs(pair[0] - middle_s)))
+        return fix_columns(fix, abs(time_s - middle_s)) | {"covered_m": covered_m}
+
     def close(self) -> None:
         if self.live:
             self.live.close()
+
+
+def _apart_m(first: Fix, second: Fix) -> float:
+    return float(wgs84().inv(first.longitude, first.latitude, second.longitude, second.latitude)[2])
 
 
 def _recorded_span_s(plan: Plan) -> tuple[float, float]:

@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from rfwalk.acquisition.receivers import open_receiver
 from rfwalk.acquisition.simulation import SimulatedSite
 from rfwalk.acquisition.walk import rows
-from rfwalk.acquisition.walk.events import CheckStored, Event, Notice, PointStored, ReadingTaken, Retaken
+from rfwalk.acquisition.walk.events import CheckStored, Event, Notice, PointStored
 from rfwalk.acquisition.walk.ledger import Ledger
 from rfwalk.acquisition.walk.listener import Listener, Take
 from rfwalk.acquisition.walk.places import Places
@@ -19,13 +19,12 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.quality import REFERENCE, SILENT_RUN, TRANSMITTER_OFF
 from rfwalk.campaigns.record import PointArray, Record, Row, event
-from rfwalk.campaigns.route import SIMULATION_COLUMNS
-from rfwalk.hardware.errors import HardwareError, RadioLostError, SamplesLostError
-from rfwalk.hardware.radio import Receiver, capture
+from rfwalk.hardware.errors import RadioLostError
+from rfwalk.hardware.radio import Receiver
+from rfwalk.hardware.recording import RecordingReceiver
 from rfwalk.hardware.usrp.receiver import UsrpReceiver
 
 _SIMULATED_REFERENCE_SPOT = {"distance_m": 5.0}
-_SKIP_SAMPLES = 1 << 20
 
 
 def planned_calibration(plan: Plan) -> Calibration | None:
@@ -53,11 +52,14 @@ class Walk:
         *,
         paced: bool = False,
         attachments: Mapping[str, bytes] | None = None,
+        route_needed: bool = True,
     ) -> None:
         self.plan = plan
-        self._calibration = planned_calibration(plan)
+        # A live GPS keeps real time, and readings on the move are matched to it by time.
+        self._paced = paced = paced or (plan.mode == "moving" and plan.position.is_live)
+        self.calibration = planned_calibration(plan)
         self._attachments = dict(attachments or {})
-        self.places = Places(plan)
+        self.places = Places(plan, route_needed=route_needed)
         self.site = SimulatedSite(plan, paced=paced) if plan.radio.device == "simulated" else None
         self._receiver: Receiver | None = None
         self.listeners: list[Listener] = []
@@ -91,17 +93,13 @@ class Walk:
             # A frequency that the radio refuses should show before there is a file.
             for listener in reversed(self.listeners):
                 listener.tune()
-            self._skip_what_was_played(receiver)
+            if isinstance(receiver, RecordingReceiver):
+                receiver.seek(self.ledger.samples_stored.get(receiver.fingerprint, 0))
             self.places.open_live(self.plan, self._gps_sentences)
-            self.ledger.start_run(receiver.info, self._calibration, self._attachments)
+            self.ledger.start_run(receiver.info, self.calibration, self._attachments)
         except BaseException:
             self._disconnect()
             raise
-
-    def _skip_what_was_played(self, receiver: Receiver) -> None:
-        """Resuming must not measure a recording's first samples a second time."""
-        for start in range(0, self.ledger.samples_stored, _SKIP_SAMPLES):
-            capture(receiver, min(_SKIP_SAMPLES, self.ledger.samples_stored - start))
 
     def _gps_sentences(self) -> list[str]:
         receiver = self._receiver
@@ -148,14 +146,15 @@ class Walk:
         """
         if stop != self.next_stop:
             self._check_stop(stop)
+        stood_at = self.places.of_stop(stop, math.nan) if self.site else None
         if self.site:
             self.site.receiver.reseed("point", self.ledger.last_point)
-            self.site.stand_at({**self.places.of_stop(stop, math.nan), **(place or {})})
+            self.site.stand_at({**(stood_at or {}), **(place or {})})
         takes = yield from self._take_all(stop)
         if not takes:
             return
-        columns = {**self.places.of_stop(stop, takes[0].readings[0].block.time_s), **(place or {})}
-        record = self._record(stop, takes, columns)
+        of_take = partial(self.places.of_take, stop, sample_rate_hz=self.receiver.info.sample_rate_hz)
+        record = self._record(stop, takes, [{**(stood_at or of_take(t)), **(place or {})} for t in takes])
         self.ledger.commit_stop(stop, record, reason="redone")
         for row in record.rows["points"]:
             yield PointStored(row)
@@ -186,21 +185,23 @@ class Walk:
         return takes
 
     def new_warnings(self) -> Iterator[Notice]:
-        """Warnings about the positions, each told and stored once."""
+        """Warnings about the positions, each told and stored once, and the ledger's notices."""
+        while self.ledger.notices:
+            yield Notice(self.ledger.notices.pop(0))
         for warning in (*self.places.warnings, *(self.places.live.warnings if self.places.live else ())):
             if warning not in self._warnings_told:
                 self._warnings_told.add(warning)
                 self.ledger.remember("warning", warning)
                 yield Notice(warning)
 
-    def _record(self, stop: int, takes: list[Take], place: Row) -> Record:
+    def _record(self, stop: int, takes: list[Take], places: list[Row]) -> Record:
         points: list[Row] = []
         readings: list[Row] = []
         arrays: list[PointArray] = []
-        for point, take in enumerate(takes, start=self.ledger.last_point + 1):
+        for point, (take, place) in enumerate(zip(takes, places, strict=True), self.ledger.last_point + 1):
             row = {"point": point, "stop": stop, "run": self.ledger.run}
             row |= rows.radio_columns(take, self.receiver.info) | rows.level_columns(take)
-            points.append(_with_place(row, place))
+            points.append(rows.with_place(row, place))
             readings += [{"point": point, **reading} for reading in rows.reading_rows(take)]
             arrays += rows.code_arrays(take, point) + (
                 rows.iq_arrays(take, point) if self.plan.keep_iq else []
@@ -228,21 +229,16 @@ class Walk:
         self.ledger.check_kinds += [kind] * len(checks)
         yield from map(CheckStored, checks)
 
-    def monitor(self, frequency_index: int = 0) -> Generator[Event, None, None]:
-        """Readings without end, for a live view. None is stored. Close it before the next step."""
-        if self.plan.radio.device == "recording":
-            return
-        if self.site:
-            self.site.stand_at(self.places.of_stop(self.next_stop or self.ledger.last_stop or 1, math.nan))
-        with self.using_radio():
-            if not self.connected:
-                raise HardwareError("The radio is not open.")
-            listener = self.listeners[frequency_index]
-            while True:
-                try:
-                    yield from _watch(listener, cycling=self.plan.dwell_s is not None)
-                except SamplesLostError as error:
-                    yield Retaken(str(error))
+    def revise(self, plan: Plan, attachments: Mapping[str, bytes]) -> None:
+        """Go on with another route, floor plan or place of the transmitter. No measured stop may move."""
+        places = self.places if self.places.live else Places(plan, route_needed=False)
+        self.ledger.revise(plan, attachments, route=places.route)
+        moved = plan.transmitter != self.plan.transmitter
+        self.plan, self.places = plan, places
+        self._attachments |= attachments
+        if self.site and moved:
+            self.site = SimulatedSite(plan, paced=self._paced)
+            self.connect()
 
     def skip(self, stop: int) -> None:
         """Pass over a stop. It can still be measured later."""
@@ -273,29 +269,3 @@ class Walk:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def _watch(listener: Listener, *, cycling: bool) -> Iterator[ReadingTaken]:
-    """Readings, until the gain has to change."""
-    tuning = listener.tune()
-    with closing(listener.readings()) as readings:
-        for reading in readings:
-            yield ReadingTaken(
-                frequency_mhz=listener.frequency_mhz, tuning=tuning, reading=reading, share_done=0
-            )
-            if listener.gain.lower_if_loud(reading.power):
-                return
-            listener.gain.start_point()
-            # Between a cycling transmitter's turns, quiet says nothing of the signal.
-            if (reading.power.detected or not cycling) and listener.gain.raise_if_quiet(reading.power):
-                return
-
-
-def _with_place(row: dict[str, Any], place: Row) -> dict[str, Any]:
-    """A route's tag that has the name of a measured column is kept beside it."""
-    for name, value in place.items():
-        if name not in SIMULATION_COLUMNS:
-            row[f"route_{name}" if name in row else name] = value
-    if "fix_quality" in place and math.isnan(place["latitude"]) and "x_m" not in place:
-        row["flags"] = rows.flags_text(row["flags"].split(), ["no-position"])
-    return row
