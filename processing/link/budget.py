@@ -165,7 +165,8 @@ class Budget:
             warnings.append(
                 f"Diffraction is not added, but on this path it is {lacking_db:.1f} dB more than "
                 f"{self.propagation.label} holds over free space. With that, the margin is "
-                f'{margin_db:.1f} dB ({link.verdict.of(margin_db)}). To count it, set add_diffraction = "excess".'
+                f"{margin_db:.1f} dB ({link.verdict.of(margin_db)}). "
+                'To count it, set add_diffraction = "excess".'
             )
         if self.diffraction_counted == "all" and self.propagation.is_empirical and self.diffraction_added_db:
             warnings.append(f"Whatever diffraction {self.propagation.label} already holds is counted twice.")

@@ -18,11 +18,13 @@ from rfwalk.processing.models.inputs import GROUND_DISTANCES
 from rfwalk.processing.models.registry import all_models
 from rfwalk.processing.models.setup import TUNING
 from rfwalk.processing.terrain.profile import checked_numbers
-from rfwalk.processing.terrain.terrain import listed_paths
+from rfwalk.processing.terrain.terrain import listed_paths, path_in
 
 MAX_LINKS = 10_000
 Values = dict[str, Any]
-_KEYS = frozenset(dotted_keys(Link)) - {"model.source", "model.settings"} | {"model.from", "links"}
+_KEYS = {"model.from", "links"} | {
+    key for key in dotted_keys(Link) if not key.startswith(("obstacle.", "model.source", "model.settings"))
+}
 _PATHS = ("profile", "floor_plan", "model.from", "links")
 _PATH_LISTS = ("terrain", "model.terrain")
 _BY_HEADER = ("model.where", "model.column")
@@ -94,11 +96,19 @@ def _by_link_key(values: Mapping[str, Any], folder: Path) -> Values:
             raise InputError(f'"{key}" is given twice, under two names. Keep one.')
         texts = value if isinstance(value, list) else [value]
         if key in _PATH_LISTS and all(isinstance(text, str | Path) for text in texts):
-            value = listed_paths(value, folder)
+            value = listed_paths(value, folder) if value else []
         elif key in _PATHS and isinstance(value, str | Path):
-            value = folder / value if value else None
+            value = path_in(folder, value) if value else None
         found[key] = value
     return found
+
+
+def _changed(values: Values, changes: Values) -> Values:
+    """Another model, or a fit in place of given parameters, does not inherit the first one's parameters."""
+    other = changes.get("model.from") or changes.get("model.name") not in (None, values.get("model.name"))
+    if other and values.get("model.name") and not values.get("model.from"):
+        values = {key: value for key, value in values.items() if not key.startswith("model.")}
+    return values | changes
 
 
 def _checked_link(values: Values, place: str | Path) -> Link:
@@ -151,13 +161,13 @@ def _values(path: Path | None, settings: Mapping[str, Any] | None) -> tuple[Valu
 
 def link_from(values: Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Link:
     """A link from the keys of a link file, nested or dotted."""
-    return _checked_link(_by_link_key(values, Path()) | _by_link_key(settings or {}, Path()), "link")
+    return _checked_link(_changed(_by_link_key(values, Path()), _by_link_key(settings or {}, Path())), "link")
 
 
 def load_link(path: str | Path, settings: Mapping[str, Any] | None = None) -> Link:
     """`settings` replace the file's keys, as `--set` does. Its paths are relative to it."""
     written, changed = _values(Path(path), settings)
-    values = written | changed
+    values = _changed(written, changed)
     if values.pop("links", None):
         raise InputError(f"{path} names a table of links. Read it with load_links.")
     return _checked_link(values, path)
@@ -185,6 +195,8 @@ def load_links(path: str | Path, settings: Mapping[str, Any] | None = None) -> l
     if source is None:
         return [Row(load_link(path, settings), str(path), {})]
     written, changed = _values(None if _is_table(Path(path)) else Path(path), settings)
+    # A measurement belongs to one link.
+    written.pop("measured_rss_dbm", None)
     table = load_table(source)
     for lost in table.left_out[:1]:
         raise InputError(f"{lost}. Mend the row, or take it out.")
@@ -195,7 +207,8 @@ def load_links(path: str | Path, settings: Mapping[str, Any] | None = None) -> l
     rows = []
     for index in range(len(table)):
         own = {key: column[index] for key, column in cells.items() if column[index] is not None}
-        values = written | {"name": f"row {table.rows[index]}"} | _by_link_key(own, source.parent) | changed
+        own = {"name": f"row {table.rows[index]}"} | _by_link_key(own, source.parent)
+        values = _changed(_changed(written, own), changed)
         values.pop("links", None)
         tags = {header: str(texts[index]) for header, texts in table.texts.items() if header not in keys}
         rows.append(Row(_checked_link(values, table.place(index)), table.place(index), tags))
@@ -206,8 +219,8 @@ def _key_of(header: str) -> str | None:
     by_spelling = {squeezed(key.rpartition(".")[2]): key.rpartition(".")[2] for key in _KEYS}
     bare = header.partition("(")[0].partition("[")[0]
     spellings = [
-        header.lower(),
         meaning_of(header).column,
+        header.lower(),
         _HEADERS.get(squeezed(bare)),
         by_spelling.get(squeezed(header.replace("(", "").replace(")", ""))),
     ]

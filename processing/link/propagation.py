@@ -27,6 +27,8 @@ _SAME_HEIGHT_SHARE = 0.2
 # Models speak of tables of points, and of the options of `rfwalk predict`.
 _FOR_A_LINK = {
     "1 of 1 points lie ": "The link lies ",
+    "1 points have no floor, and are ": "The receiver has no floor, and is ",
+    "1 of 1 points are outside the floor": "The receiver is outside the floor",
     "1 of 1 points are ": "the link is ",
     "1 of 1 points depend ": "The link depends ",
     "1 of 1 points have ": "The link would have ",
@@ -34,9 +36,7 @@ _FOR_A_LINK = {
     "(walls.MATERIAL, or --floor-plan)": "([walls] with a count for each material, or floor_plan)",
     "tx_elevation_m": "transmitter.elevation_m",
     "rx_elevation_m": "receiver.elevation_m",
-    "Give a column with --column KEY=HEADER, or a constant with --set KEY=VALUE.": (
-        "Add it to the link file: terrain or a profile gives elevations, and [inputs] any other column."
-    ),
+    "Give a column with --column KEY=HEADER, or a constant with --set KEY=VALUE.": "Add it to the link file.",
     "Give them as columns, or count them with --floor-plan.": (
         "Give a count for each under [walls], or x_m and y_m with a floor_plan."
     ),
@@ -116,7 +116,8 @@ def propagation_of(link: Link, points: Points, ranking: "Ranking | None") -> Pro
     try:
         return _fitted(link, points, ranking) if ranking else _given(link.model, points)
     except InputError as error:
-        raise InputError(for_a_link(str(error))) from error
+        other_way = " Terrain or a profile gives elevations too." * ("_elevation_m" in str(error))
+        raise InputError(for_a_link(str(error)) + other_way) from error
 
 
 def _given(choice: ModelChoice, points: Points) -> Propagation:

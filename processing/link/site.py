@@ -13,6 +13,7 @@ from rfwalk.campaigns.derive import Floats, ground_distance_m
 from rfwalk.campaigns.ends import PlacedEnd
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
+from rfwalk.processing.link.propagation import for_a_link
 from rfwalk.processing.link.spec import Link
 from rfwalk.processing.terrain.clearance import RadioPath
 from rfwalk.processing.terrain.profile import Profile, load_profile
@@ -134,7 +135,7 @@ def _counted(
     counted = {name: float(points.observed[name].iloc[0]) for name in points.observed if name not in columns}
     if crossed := [f"{name} {count:g}" for name, count in counted.items() if name.startswith(WALLS)]:
         notes.append(f"Counted on the floor plan: {', '.join(crossed)}.")
-    warnings += points.warnings
+    warnings += map(for_a_link, points.warnings)
     return counted
 
 

@@ -69,6 +69,7 @@ def link_summary(planned: PlannedLink) -> dict[str, Any]:
         **_chance_summary(planned),
         "diffraction_loss_db": budget.diffraction_loss_db,
         "diffraction_added_db": budget.diffraction_added_db,
+        "diffraction_uncounted_db": budget.uncounted_diffraction_db,
         "diffraction_method": planned.link.diffraction if budget.site.path else None,
         "diffraction_by_method_db": budget.diffraction_by_method_db or None,
         **_path_summary(budget.site.path),
@@ -85,7 +86,7 @@ def _row(planned: PlannedLink) -> dict[str, Any]:
     row = {key: value for key, value in summary.items() if isinstance(value, str | float | bool | None)}
     row |= {"simulated": planned.simulated or None}
     if not planned.budget.site.path:
-        row["diffraction_added_db"] = None
+        row["diffraction_added_db"] = row["diffraction_uncounted_db"] = None
     for prefix, end in ("tx_", link.transmitter), ("", link.receiver):
         row |= {prefix + "latitude": end.latitude, prefix + "longitude": end.longitude}
     for part in "measured", "fresnel":

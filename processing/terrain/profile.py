@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.settings import Settings
+from rfwalk.campaigns.tables.cells import is_unknown
 from rfwalk.campaigns.tables.headers import GROUND_DISTANCE, meaning_of
 from rfwalk.campaigns.tables.load import Table, load_table
 from rfwalk.campaigns.tables.units import unit_named
@@ -117,8 +118,9 @@ def checked_numbers(table: Table, header: str) -> Floats:
     if unit is None and column and column.endswith(("latitude", "longitude")):
         unit = unit_named("deg")
     values = table.numbers(header, unit)
-    for row in np.flatnonzero(~np.isfinite(values) & (table.texts[header] != ""))[:1]:
-        raise InputError(f'{table.place(row)}: "{header}" is "{table.texts[header][row]}", not a number.')
+    for row in np.flatnonzero(~np.isfinite(values)):
+        if (text := table.texts[header][row]) and not is_unknown(text):
+            raise InputError(f'{table.place(row)}: "{header}" is "{text}", not a number.')
     doubts = {"distance_m": "m or km", GROUND_DISTANCE: "m or km", "frequency_mhz": "MHz or GHz"}
     if unit is None and column in doubts and 0 < np.nanmax(values, initial=0) <= _SURELY_NOT_KM:
         raise InputError(

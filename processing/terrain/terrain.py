@@ -17,6 +17,7 @@ Source = str | Path | Sequence[str | Path]
 MAX_FILES = 30_000
 MAX_SAMPLES = 20_000
 _SAMPLES_PER_CELL = 4
+_LONGEST_NAME = 255
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,9 +111,20 @@ def _geodesic(start: Position, end: Position, count: int) -> tuple[Floats, Float
 
 def listed_paths(source: Source, folder: Path = Path()) -> list[Path]:
     """A path, a list of them, or a text such as `a.hgt,b.hgt`."""
-    if isinstance(source, str) and not (folder / source).exists():
+    if isinstance(source, str) and not (_can_name_a_file(source) and (folder / source).exists()):
         source = [part.strip(" \"'") for part in source.strip("[]").split(",")]
-    return [folder / one for one in ([source] if isinstance(source, str | Path) else source)]
+    return [path_in(folder, one) for one in ([source] if isinstance(source, str | Path) else source)]
+
+
+def _can_name_a_file(name: str | Path) -> bool:
+    too_long = any(len(part.encode(errors="replace")) > _LONGEST_NAME for part in Path(name).parts)
+    return not too_long and "\0" not in str(name)
+
+
+def path_in(folder: Path, name: str | Path) -> Path:
+    if not str(name) or not _can_name_a_file(name):
+        raise InputError(f"{str(name)[:60]!r} cannot be the name of a file.")
+    return folder / name
 
 
 def open_terrain(source: Source) -> Terrain:

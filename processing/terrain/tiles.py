@@ -154,7 +154,7 @@ class GeoTiffTile:
                 raise InputError(f"{path} does not say where it lies. Export it as a GeoTIFF with a CRS.")
             if raster.count >= 3 and raster.dtypes[0] == "uint8":
                 raise InputError(f"{path} is a colour picture. Give an elevation model, with heights in it.")
-            self._transform, self._shape = raster.transform, raster.shape
+            self._to_map, self._shape = np.reshape(raster.transform[:9], (3, 3)), raster.shape
             try:
                 crs = CRS.from_wkt(raster.crs.to_wkt())
                 self._projection = Transformer.from_crs("EPSG:4326", crs.to_2d(), always_xy=True)
@@ -182,7 +182,7 @@ class GeoTiffTile:
     def cell_m(self) -> float:
         row, column = self._shape[0] / 2, self._shape[1] / 2
         here, below = (
-            self._projection.transform(*self._transform * (column, row + step), direction="INVERSE")
+            self._projection.transform(*self._to_map[:2] @ [column, row + step, 1], direction="INVERSE")
             for step in (0, 1)
         )
         return float(wgs84().inv(*here, *below)[2])
@@ -191,7 +191,7 @@ class GeoTiffTile:
         """Rows and columns, counted so that a cell's centre is a whole number."""
         x, y = np.array(self._projection.transform(longitude.tolist(), latitude.tolist()))
         with np.errstate(invalid="ignore"):
-            columns, rows = ~self._transform * (x, y)
+            columns, rows, _ = np.linalg.inv(self._to_map) @ np.array([x, y, np.ones(len(x))])
         return rows - 0.5, columns - 0.5
 
     def covers(self, *, latitude: Floats, longitude: Floats) -> Mask:

@@ -51,7 +51,7 @@ def profile_figure(planned: PlannedLink) -> Figure:
             f"diffraction {planned.budget.diffraction_loss_db:z.1f} dB by {planned.link.diffraction}"
         )
         axes.set_title(f"{_title(planned)}; {diffraction}", loc="left")
-        axes.set(xlabel=f"Distance from the transmitter ({unit})", ylabel="Height above sea level (m)")
+        axes.set(xlabel=f"Distance from the transmitter ({unit})", ylabel="Elevation + earth's bulge (m)")
         axes.margins(x=0.015)
         legend_below(figure)
     return figure
@@ -65,7 +65,7 @@ def _draw_ground_and_ray(axes: Axes, path: RadioPath, per_m: float) -> None:
     floor_m = low_m - 0.08 * (high_m - low_m)
     axes.set_ylim(floor_m, high_m + 0.08 * (high_m - low_m))
     axes.fill_between(x, floor_m, ground_m, facecolor="#DDD3BF", edgecolor="#6B5B3E", lw=0.7, label="ground")
-    if fine.bulge_m.max() > 0.005 * (high_m - low_m):
+    if fine.bulge_m.max() > 0.02 * (high_m - low_m):
         label = f"earth's bulge, k = {path.k_factor:.3g}"
         axes.fill_between(x, floor_m, floor_m + fine.bulge_m, facecolor="#A8997B", lw=0, label=label)
     _draw_obstacles(axes, path, per_m)
