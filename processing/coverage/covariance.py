@@ -139,11 +139,12 @@ def _last_given_others(matrices: Floats, values: Floats, weights: Floats) -> tup
     """The deviance of each group's last value, and two factors whose outer product is its gradient."""
     solved = np.linalg.solve(matrices[:, :-1, :-1], np.stack([matrices[:, :-1, -1], values[:, :-1]], axis=2))
     contrast = np.column_stack([-solved[..., 0], np.ones(len(values))])
-    variance, error = np.vecdot(contrast, matrices[:, -1]), np.vecdot(contrast, values)
-    squares = np.asarray(error**2 / variance)
+    variance: Floats = np.vecdot(contrast, matrices[:, -1])
+    error: Floats = np.vecdot(contrast, values)
+    squares = error**2 / variance
     trust: Floats = (_TAILS + 1) / (_TAILS - 2 + squares)
     left: Floats = contrast * ((1 - trust * squares) / variance)[:, None]
-    left[:, :-1] -= np.asarray(2 * trust * error / variance)[:, None] * solved[..., 1]
+    left[:, :-1] -= (2 * trust * error / variance)[:, None] * solved[..., 1]
     deviances = np.log(variance) + (_TAILS + 1) * np.log1p(squares / (_TAILS - 2))
     return float(weights @ deviances), left * weights[:, None], contrast
 
