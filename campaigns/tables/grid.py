@@ -1,6 +1,6 @@
 """The cells of one sheet as they lie in the file, and the limits on their number."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 from pathlib import Path
@@ -37,11 +37,11 @@ class Grid:
         return [column[index] for column in self.columns]
 
 
-def check_size(path: Path, *, rows: int, columns: int) -> None:
+def check_size(path: Path, *, rows: int, columns: int, most_cells: int = MAX_CELLS) -> None:
     for what, count, limit in (
         ("rows", rows, MAX_ROWS),
         ("columns", columns, MAX_COLUMNS),
-        ("cells", rows * columns, MAX_CELLS),
+        ("cells", rows * columns, most_cells),
     ):
         if count > limit:
             raise InputError(
@@ -50,9 +50,16 @@ def check_size(path: Path, *, rows: int, columns: int) -> None:
             )
 
 
+def _not_too_wide(path: Path, rows: Iterable[list[str]]) -> Iterator[list[str]]:
+    for row in rows:
+        if len(row) > MAX_COLUMNS:
+            check_size(path, rows=1, columns=len(row))
+        yield row
+
+
 def gather(path: Path, rows: Iterable[list[str]]) -> tuple[list[Texts], NDArray[np.intp]]:
     """Rows of any lengths as trimmed columns, and those lengths."""
-    source = iter(rows)
+    source = _not_too_wide(path, rows)
     blocks: list[list[Texts]] = []
     lengths: list[int] = []
     while chunk := list(islice(source, _CHUNK_ROWS)):

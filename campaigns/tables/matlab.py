@@ -15,6 +15,7 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.tables.cells import Texts, as_texts, listed, number_text
 from rfwalk.campaigns.tables.grid import Grid, check_size, chosen_sheet
 from rfwalk.campaigns.tables.headers import meaning_of
+from rfwalk.campaigns.tables.unpacking import check_mat
 
 NAMES_VARIABLE = "rfwalk_names"
 """Pairs of a variable and its column, for columns whose names MATLAB does not allow."""
@@ -57,6 +58,8 @@ def _variables(path: Path, content: bytes) -> dict[str, Any]:
             return dict(_from_hdf5(path, file))
     from scipy.io import loadmat, whosmat
 
+    if content.startswith(b"MATLAB 5.0"):
+        check_mat(path, content)
     for _, shape, _ in whosmat(str(path)):
         check_size(path, rows=max(shape, default=0), columns=prod(sorted(shape)[:-1]))
     loaded = loadmat(str(path), simplify_cells=True)
@@ -102,7 +105,7 @@ def read_mat(path: Path, content: bytes, sheet: str | None) -> list[Grid]:
     try:
         with warnings.catch_warnings(action="ignore"):
             grids = _grids("vectors", _variables(path, content))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"{path} cannot be read as a MAT file ({error}). Save it again.") from error

@@ -22,17 +22,28 @@ SPACES = " "
 GAPS = "  "
 """Two spaces or more, or tabs, so that a cell may hold single spaces."""
 _SAMPLE_LINES = 200
-_MAX_LINE_CHARS = 1_000_000
+MAX_LINE_MB = 1
 _BLOCK_CHARS = 1 << 20
 _GAP = re.compile(r"\s{2,}|\t")
 # A quoted text, or a word with the unit in brackets that follows it.
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^\s()\[\]]{1,12}[)\]](?!\S))?)')
 
 
+def _check_lines(path: Path, content: bytes) -> None:
+    """On the bytes, as decoding them takes several times their memory."""
+    start, longest = 0, MAX_LINE_MB * 1_000_000
+    while start + longest < len(content):
+        start = 1 + max(content.rfind(ending, start, start + longest) for ending in (b"\n", b"\r"))
+        if not start:
+            raise InputError(f"{path} has a line of over {MAX_LINE_MB} MB, so it is not a table.")
+    check_size(path, rows=max(content.count(b"\n"), content.count(b"\r")), columns=1)
+
+
 def decoded(path: Path, content: bytes, encoding: str | None) -> str:
     if b"\0" not in content[:8]:
         # A logger that lost power leaves zeros, which would pass for UTF-16.
         content = content.rstrip(b"\0")
+    _check_lines(path, content)
     try:
         text = decode_text(content.decode(encoding).encode() if encoding else content)
     except (LookupError, UnicodeError) as error:
@@ -106,15 +117,18 @@ def _find_separator(lines: list[str]) -> str:
     return best if numbers >= 0 else ";"
 
 
+def _least_cells(line: str) -> int:
+    """A rough count, to refuse a table that is far too wide before any separator is tried on it."""
+    return max(*map(line.count, "\t;|"), line.count(",") // 2, len(line.split()) // 10)
+
+
 def read_text_grid(path: Path, text: str, separator: str | None) -> Grid:
-    check_size(path, rows=text.count("\n"), columns=1)
     lines = list(islice(filter(str.strip, _lines(text)), _SAMPLE_LINES))
     if not lines:
         raise InputError(f"{path} is empty.")
-    if max(map(len, lines)) > _MAX_LINE_CHARS:
-        raise InputError(f"{path} has a line of over {_MAX_LINE_CHARS:,} characters, so it is not a table.")
     if lines[0].lstrip().startswith(("<?xml", "<!DOCTYPE", "<html", '{"', "{\n", "[{", "[\n", "%PDF")):
         raise InputError(f"{path} is not a table of rows and columns. Save it as CSV or XLSX.")
+    check_size(path, rows=1, columns=min(map(_least_cells, lines[len(lines) // 2 :])))
     declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0])
     separator = separator or (declared[1] if declared else _find_separator(lines))
     if separator not in (SPACES, GAPS):

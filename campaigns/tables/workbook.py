@@ -1,47 +1,15 @@
 """Spreadsheets: XLSX, XLS, XLSB and ODS."""
 
 import io
-import re
-import zipfile
 from datetime import date, time
 from pathlib import Path
-from typing import IO
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.tables.cells import number_text
-from rfwalk.campaigns.tables.grid import Grid, check_size, chosen_sheet, gather
-
-MAX_UNPACKED_MB = 1000
-_FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
-_FILLED_ROW = re.compile(rb'(?s).*<c r="[A-Z]+(\d{1,9})"[^>/]*>')
-
-
-def _extent(sheet: IO[bytes]) -> tuple[int, int]:
-    rows, letters = 0, {b"Z"}
-    while block := sheet.read(1 << 22):
-        letters.update(_FAR_CELL.findall(block))
-        if last := _FILLED_ROW.match(block):
-            rows = max(rows, int(last[1]))
-    widest = max(letters, key=lambda name: (len(name), name))
-    return rows, sum((letter - 64) * 26**power for power, letter in enumerate(reversed(widest)))
-
-
-def _check_before_unpacking(path: Path, content: bytes) -> None:
-    """The reader fills the whole rectangle up to the last cell, so one stray cell could take all memory."""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked_mb = sum(member.file_size for member in archive.infolist()) / 1e6
-        if unpacked_mb > MAX_UNPACKED_MB:
-            raise InputError(
-                f"{path} unpacks to {unpacked_mb:,.0f} MB, and the limit is {MAX_UNPACKED_MB:,} MB. "
-                "Save it as CSV."
-            )
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                with archive.open(name) as sheet:
-                    rows, columns = _extent(sheet)
-                check_size(path, rows=rows, columns=columns)
+from rfwalk.campaigns.tables.grid import Grid, chosen_sheet, gather
+from rfwalk.campaigns.tables.unpacking import check_workbook
 
 
 def _text(cell: object) -> str:
@@ -54,7 +22,7 @@ def _text(cell: object) -> str:
 
 def _grids(path: Path, content: bytes, sheet: str | None) -> list[Grid]:
     if content.startswith(b"PK"):
-        _check_before_unpacking(path, content)
+        check_workbook(path, content)
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
     names = [entry.name for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
     grids = []

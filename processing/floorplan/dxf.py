@@ -31,6 +31,7 @@ from rfwalk.processing.floorplan.walls import Line, Walls, is_opening
 
 MAX_ENTITIES = 1_000_000
 MAX_NESTING = 32
+_VERTICES_AN_ENTITY = 4
 ARC_STEP_DEG = 5
 WIDEST_SWING_DEG = 135
 _INSUNITS = {1: "in", 2: "ft", 4: "mm", 5: "cm", 6: "m", 10: "yd", 14: "dm", 21: "ft"}
@@ -45,12 +46,13 @@ logging.getLogger("ezdxf").addHandler(logging.NullHandler())
 def read_dxf(path: Path, content: bytes, options: Options) -> FloorPlan:
     try:
         document, damage = _document(path, content)
-        entities = _flattened(document, path)
+        _check_blocks(document, path)
+        entities = _flattened(document)
         layers = understood(Counter(name for name, _ in entities), options, place=path)
         lines, arcs = _lines(entities, {layer.name: layer for layer in layers})
         hidden = _hidden(document, layers, path)
         declared = _INSUNITS.get(document.header.get("$INSUNITS", 0))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged file fails inside ezdxf in many ways.
         cause = str(error).strip().rstrip(".") or "it ends too soon"
@@ -78,10 +80,9 @@ def _document(path: Path, content: bytes) -> tuple[Drawing, tuple[str, ...]]:
         return readfile(path), ()
     if content.startswith(b"AC10"):
         raise InputError(f"{path} cannot be read: it is a DWG drawing. Save it as DXF.")
-    content = _tidied(content)
-    if b"EOF" not in content[-1000:]:
+    if b"EOF" not in content[-4000:].replace(b"\0", b""):
         raise InputError(f"{path} cannot be read: it is cut short, or is not DXF. Copy or save it again.")
-    document, auditor = recover.read(io.BytesIO(content))
+    document, auditor = recover.read(io.BytesIO(_tidied(content)))
     damage = f"{path} is damaged in {len(auditor.errors)} places. Check its walls with: rfwalk walls"
     return document, (damage,) if auditor.errors else ()
 
@@ -104,16 +105,36 @@ def _hidden(document: Drawing, layers: Iterable[Layer], place: Path) -> tuple[st
     )
 
 
-def _flattened(document: Drawing, place: Path) -> list[tuple[str, Any]]:
+def _check_blocks(document: Drawing, place: Path) -> None:
+    """Count what the blocks would unfold to, without unfolding them."""
+    sizes: dict[str, int] = {}
+
+    def size_of(entities: Iterable[Any], depth: int) -> int:
+        size = 0
+        for entity in entities:
+            if entity.dxftype() != "INSERT":
+                size += 1 + (len(entity) if entity.dxftype() in _COMPOUND else 0) // _VERTICES_AN_ENTITY
+            elif depth <= MAX_NESTING and not entity.dxf.invisible:
+                if entity.dxf.name not in sizes:
+                    sizes[entity.dxf.name] = size_of(entity.block() or (), depth + 1)
+                size += entity.mcount * (1 + sizes[entity.dxf.name])
+            if depth > MAX_NESTING or size > MAX_ENTITIES:
+                raise InputError(
+                    f"{place} cannot be read: its blocks nest over {MAX_NESTING} deep or hold over "
+                    f"{MAX_ENTITIES:,} entities. Save the walls alone in a new drawing."
+                )
+        return size
+
+    size_of(document.modelspace(), 0)
+
+
+def _flattened(document: Drawing) -> list[tuple[str, Any]]:
     """Each drawn entity with the name of its layer, out of any blocks."""
     spellings = {layer.dxf.name.lower(): layer.dxf.name for layer in document.layers}
     found: list[tuple[str, Any]] = []
-    visited = 0
 
-    def visit(entities: Iterable[Any], parent: str, depth: int) -> None:
-        nonlocal visited
+    def visit(entities: Iterable[Any], parent: str) -> None:
         for entity in entities:
-            visited += 1
             kind = entity.dxftype()
             if kind not in (*_DRAWN, "INSERT") or entity.dxf.invisible:
                 continue
@@ -122,16 +143,10 @@ def _flattened(document: Drawing, place: Path) -> list[tuple[str, Any]]:
             if kind != "INSERT":
                 found.append((spellings.setdefault(name.lower(), name), entity))
                 continue
-            visited += entity.mcount
-            if depth > MAX_NESTING or visited > MAX_ENTITIES:
-                raise InputError(
-                    f"{place} cannot be read: its blocks nest over {MAX_NESTING} deep or hold over "
-                    f"{MAX_ENTITIES:,} entities. Save the walls alone in a new drawing."
-                )
             for copy in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                visit(copy.virtual_entities(), name, depth + 1)
+                visit(copy.virtual_entities(), name)
 
-    visit(document.modelspace(), "0", 0)
+    visit(document.modelspace(), "0")
     return found
 
 

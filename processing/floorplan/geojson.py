@@ -15,6 +15,7 @@ from rfwalk.campaigns.settings import Settings, checked
 from rfwalk.processing.floorplan.options import Floor, FloorHeightM
 from rfwalk.processing.floorplan.walls import DEFAULT_MATERIAL, MAX_COORDINATE, Line, Walls, material_name
 
+MAX_VALUES = 5_000_000
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 
 
@@ -78,6 +79,11 @@ def _checksum(features: list[dict[str, Any]]) -> int:
 
 
 def _document(text: str, place: object) -> dict[str, Any]:
+    # Parsed, a value takes many times the memory of its text.
+    if (values := sum(map(text.count, ",[{"))) > MAX_VALUES:
+        raise InputError(
+            f"{place} holds about {values:,} values, and the limit is {MAX_VALUES:,}. Save the walls alone."
+        )
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

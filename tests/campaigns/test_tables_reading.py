@@ -14,6 +14,7 @@ from scipy.io import savemat
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.tables.load import is_table_setting, load_points, load_rows, load_table
+from support.workbooks import save_ods, save_xls, save_xlsb
 
 DISTANCES_M = [12.5, 250, 1500.25]
 LOSSES_DB = [61.5, 90, 110.25]
@@ -295,6 +296,18 @@ def test_sheets_are_joined_whatever_their_order_and_units(read):
     assert list(points.table["sheet"]) == ["A", "B", "B"]
     assert points.left_out[0].place == 't.xlsx, sheet "A", row 5'
     assert any("not read" in note and "About" in note for note in points.notes)
+
+
+@pytest.mark.parametrize(("suffix", "save"), [("xls", save_xls), ("xlsb", save_xlsb), ("ods", save_ods)])
+def test_other_workbooks(tmp_path, suffix, save):
+    cells = {(0, 0): "A walk", (2, 1): "Distance (m)", (2, 2): "PL (dB)", (2, 4): "Räume"}
+    for row, values in enumerate(zip([*DISTANCES_M, 0], [*LOSSES_DB, 5], strict=True), 3):
+        cells |= {(row, 1): values[0], (row, 2): values[1], (row, 4): "007"}
+    save(tmp_path / f"t.{suffix}", cells)
+    points = load_points(tmp_path / f"t.{suffix}")
+    assert_clean(points, left_out=1)
+    assert points.left_out[0].place == f"t.{suffix}, row 7"
+    assert set(points.table["Räume"]) == {"007"}
 
 
 def test_a_stray_far_cell_is_refused_before_it_fills_memory(read):
