@@ -132,7 +132,7 @@ def estimate_covariance(
 def typical_spacing_m(sites_m: Floats) -> float:
     """The median distance from a place to the next."""
     apart_m, _ = KDTree(sites_m).query(sites_m[:: len(sites_m) // 2000 + 1], k=2)
-    return float(np.median(apart_m[:, 1]))
+    return float(np.median(np.asarray(apart_m)[:, 1]))
 
 
 def _last_given_others(matrices: Floats, values: Floats, weights: Floats) -> tuple[float, Floats, Floats]:
