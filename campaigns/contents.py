@@ -58,6 +58,16 @@ def _read_file(path: Path, contents: Contents) -> None:
             contents.array_points[kind] = set(group["index/point"][:].tolist())
 
 
+def missing_records(path: Path, *, after: int, before: int) -> list[str]:
+    """A warning, unless the two records follow each other."""
+    if before <= after + 1:
+        return []
+    return [
+        f"Records {after + 1} to {before - 1} of {path} are missing: "
+        "its journal was damaged, or the file is an older copy."
+    ]
+
+
 def _read_journal(path: Path, file: BinaryIO, contents: Contents) -> None:
     rows: dict[str, list[Row]] = defaultdict(list)
     for frame in journal.frames(file):
@@ -68,11 +78,7 @@ def _read_journal(path: Path, file: BinaryIO, contents: Contents) -> None:
             )
         if frame.sequence <= contents.sequence:
             continue
-        if frame.sequence > contents.sequence + 1:
-            contents.problems.append(
-                f"Records {contents.sequence + 1} to {frame.sequence - 1} of {path} are missing: "
-                "its journal was damaged, or the file is an older copy."
-            )
+        contents.problems += missing_records(path, after=contents.sequence, before=frame.sequence)
         contents.sequence = frame.sequence
         contents.journal_records += 1
         contents.attributes.update(frame.record.attributes)
@@ -85,10 +91,8 @@ def _read_journal(path: Path, file: BinaryIO, contents: Contents) -> None:
     contents.attachments = {name: content for name, content in contents.attachments.items() if content}
     for table, new_rows in rows.items():
         if new_rows:
-            parts = [
-                part for part in (contents.tables[table], as_stored(pd.DataFrame(new_rows))) if len(part)
-            ]
-            contents.tables[table] = pd.concat(parts, ignore_index=True)
+            parts = [part for part in (contents.tables[table], pd.DataFrame(new_rows)) if len(part)]
+            contents.tables[table] = as_stored(pd.concat(parts, ignore_index=True))
 
 
 def read_arrays(path: Path, kind: str, point: int, *, frame_start: int | None) -> list[NDArray[Any]]:

@@ -1,11 +1,10 @@
 """The campaign's HDF5 file. It is never changed in place: a new one takes the place of the old."""
 
 import errno
-import io
 import shutil
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ import pandas as pd
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import is_hdf5, replacing
 from rfwalk.campaigns.hdf5_columns import append_rows, dataset_name, extend
+from rfwalk.campaigns.hdf5_disk import DiskFile
 from rfwalk.campaigns.record import ARRAY_UNITS, PointArray, Record, Row
 
 FORMAT = "rfwalk campaign"
@@ -57,42 +57,17 @@ def _check_format(path: Path, file: h5py.File) -> None:
         )
 
 
-class _ForgivingFile(io.FileIO):
-    """Keeps a write error from HDF5, which cannot close a file after one, and may crash trying."""
-
-    error: OSError | None = None
-
-    def write(self, content: Any, /) -> int:
-        remaining = memoryview(content).cast("B")
-        length = len(remaining)
-        try:
-            while remaining and not self.error:
-                remaining = remaining[super().write(remaining) :]
-        except OSError as error:
-            self.error = error
-        return length
-
-    def truncate(self, size: int | None = None, /) -> int:
-        try:
-            return super().truncate(size)
-        except OSError as error:
-            self.error = error
-            return size or 0
-
-    def check(self) -> None:
-        if self.error:
-            raise self.error
-
-
 class Edition:
     """The next edition of a campaign file, while it is being written."""
 
-    def __init__(self, file: h5py.File, disk_file: _ForgivingFile) -> None:
+    def __init__(self, file: h5py.File, disk_file: DiskFile) -> None:
         self._file = file
         self._disk_file = disk_file
 
     def set_attributes(self, attributes: Mapping[str, Any]) -> None:
-        self._file.attrs.update(attributes)
+        for name, value in attributes.items():
+            # MATLAB reads h5py's own bool as text.
+            self._file.attrs[name] = np.uint8(value) if isinstance(value, bool | np.bool_) else value
 
     def add_table(self, table: str, rows: pd.DataFrame) -> None:
         append_rows(self._file[table], rows)
@@ -104,6 +79,7 @@ class Edition:
         arrays: list[PointArray] = []
         array_bytes = 0
         for record in records:
+            self._disk_file.check()
             self.set_attributes(record.attributes)
             self._add_attachments(record.attachments)
             for table, new_rows in record.rows.items():
@@ -158,14 +134,17 @@ def next_edition(path: Path, *, campaign_id: str, growth_bytes: int = 0) -> Iter
     with replacing(path) as scratch:
         if exists:
             shutil.copyfile(path, scratch)
-        with _ForgivingFile(scratch, "r+" if exists else "w+") as disk_file:
-            try:
-                with h5py.File(disk_file, "r+" if exists else "w") as file:
-                    if not exists:
-                        _lay_out(file, campaign_id)
-                    yield Edition(file, disk_file)
-            finally:
-                disk_file.check()
+        with (
+            DiskFile(scratch, "r+" if exists else "w+") as disk_file,
+            disk_file.guarded(),
+            h5py.File(disk_file, "r+" if exists else "w") as file,
+        ):
+            if not exists:
+                _lay_out(file, campaign_id)
+            yield Edition(file, disk_file)
+        if exists:
+            with suppress(OSError):  # Memory sticks keep no permissions.
+                shutil.copymode(path, scratch)
 
 
 def _lay_out(file: h5py.File, campaign_id: str) -> None:

@@ -43,7 +43,7 @@ def as_stored(table: pd.DataFrame) -> pd.DataFrame:
     """The table as it will read once it is in the file, so that the journal and the file agree."""
     columns = {}
     for name, column in table.items():
-        kind = _kind(column) or "number"
+        kind = _kind(column) or ("number" if pd.api.types.is_numeric_dtype(column) else "text")
         values = _values(column, kind)
         columns[name] = (
             np.where(values == "", np.full(len(values), None), values) if kind == "text" else values
@@ -62,10 +62,15 @@ def _kind(column: "pd.Series[Any]") -> str | None:
     return "number" if inferred in ("boolean", "integer", "floating", "mixed-integer-float") else "text"
 
 
+def _text(cell: object) -> str:
+    """Room 101 is "101" whether or not a gap in its column had made it a float."""
+    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
+
+
 def _values(column: "pd.Series[Any]", kind: str) -> NDArray[Any]:
     if kind == "text":
         # HDF5 text holds neither NUL nor a lone surrogate.
-        texts = (str(cell) if known else "" for cell, known in zip(column, column.notna(), strict=True))
+        texts = (_text(cell) if known else "" for cell, known in zip(column, column.notna(), strict=True))
         return np.array(
             [text.replace("\0", "\ufffd").encode(errors="replace").decode() for text in texts], object
         )

@@ -1,5 +1,6 @@
 """Writing campaigns. There is one writer at a time, and nothing stored is ever replaced by less."""
 
+import errno
 import json
 import platform
 import uuid
@@ -7,26 +8,40 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 from filelock import FileLock, Timeout
 
 from rfwalk.campaigns import hdf5, journal
-from rfwalk.campaigns.contents import read_contents
+from rfwalk.campaigns.contents import missing_records, read_contents
 from rfwalk.campaigns.errors import InputError, StorageError
 from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.record import Record, Row, event, iso_time
+
+_NOT_WRITABLE = "Choose a folder that you may write to, and copy the campaign there if it is begun."
+_CURES = {
+    errno.EROFS: _NOT_WRITABLE,
+    errno.EACCES: _NOT_WRITABLE,
+    errno.EPERM: _NOT_WRITABLE,
+    errno.EFBIG: "Lift the limit on a file's size, or leave FAT32, then run the same command again.",
+    errno.ENOSPC: "Free some space, then run the same command again.",
+}
 
 
 def _lock(path: Path) -> FileLock:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file, such as {path / 'campaign.h5'}.")
-    path.parent.mkdir(parents=True, exist_ok=True)
     lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout as error:
-        raise InputError(f"{path} is being written by another rfwalk. Let that one finish first.") from error
+    with _storing(path):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0)
+        except Timeout as error:
+            raise InputError(
+                f"{path} is being written by another rfwalk. Let that one finish first."
+            ) from error
+        except (FileExistsError, NotADirectoryError) as error:
+            raise InputError(f"{path.parent} is not a folder, so {path.name} cannot go in it.") from error
     return lock
 
 
@@ -52,7 +67,7 @@ def _storing(path: Path) -> Iterator[None]:
     except OSError as error:
         raise StorageError(
             f"{path} cannot be written: {error.strerror or error}. All that was stored before is safe. "
-            "Free some space, then run the same command again."
+            + _CURES.get(error.errno or 0, "Check the disk, then run the same command again.")
         ) from error
 
 
@@ -83,11 +98,13 @@ class CampaignWriter:
         try:
             _refuse_orphan_journal(self.path)
             self._campaign_id, self._sequence = uuid.uuid4().hex, 0
-            self._problems: list[str] = []
+            self._gaps: list[str] = []
             if self.path.exists():
                 contents = read_contents(self.path, ())
+                # The file is replaced rather than written to, which its own permissions do not stop.
+                if not self.path.stat().st_mode & 0o222:
+                    raise InputError(f"{self.path} is write-protected. Lift that, or work on a copy.")
                 self._campaign_id, self._sequence = contents.attributes["campaign_id"], contents.sequence
-                self._problems = contents.problems
         except BaseException:
             self._lock.release()
             raise
@@ -96,18 +113,35 @@ class CampaignWriter:
         """Return once the record would survive a crash or a power cut."""
         with _storing(self.path):
             if self.path.exists() or self._sequence:
-                # Counted first: if an interrupt lands between the two, no number is used twice.
-                self._sequence += 1
-                try:
-                    journal.append(
-                        self._journal_path, record, campaign_id=self._campaign_id, sequence=self._sequence
-                    )
-                except OSError:
-                    self._sequence -= 1
-                    raise
+                self._append(record)
             else:
                 with hdf5.next_edition(self.path, campaign_id=self._campaign_id) as edition:
                     edition.add_records([record])
+
+    def _journal_bytes(self) -> int:
+        return self._journal_path.stat().st_size if self._journal_path.exists() else 0
+
+    def _append(self, record: Record) -> None:
+        before = self._journal_bytes(), self._sequence
+        try:
+            # Counted first: if an interrupt lands between the two, no number is used twice.
+            self._sequence += 1
+            journal.append(self._journal_path, record, campaign_id=self._campaign_id, sequence=self._sequence)
+        except BaseException:
+            if self._journal_bytes() == before[0]:
+                self._sequence = before[1]
+            raise
+
+    def _unfolded_records(self, file: BinaryIO, folded: int) -> Iterator[Record]:
+        """The journal's records, and then an event for each gap among them."""
+        gaps = []
+        for frame in journal.frames(file):
+            if frame.sequence > folded:
+                gaps += missing_records(self.path, after=folded, before=frame.sequence)
+                folded = frame.sequence
+                yield frame.record
+        self._gaps = gaps + missing_records(self.path, after=folded, before=self._sequence + 1)
+        yield Record(rows={"events": [event("damage", text=text) for text in self._gaps]})
 
     def fold(self) -> None:
         """Move the journal's records into the HDF5 file."""
@@ -117,21 +151,15 @@ class CampaignWriter:
         if self.path.exists():
             with hdf5.reading(self.path) as file:
                 folded = int(file.attrs["journal_sequence"])
-        growth_bytes = self._journal_path.stat().st_size
+        growth_bytes = self._journal_bytes()
         with (
             self._journal_path.open("rb") as journal_file,
             hdf5.next_edition(self.path, campaign_id=self._campaign_id, growth_bytes=growth_bytes) as edition,
         ):
-            edition.add_records(
-                frame.record for frame in journal.frames(journal_file) if frame.sequence > folded
-            )
-            edition.add_records(
-                [Record(rows={"events": [event("damage", text=text) for text in self._problems]})]
-            )
+            edition.add_records(self._unfolded_records(journal_file, folded))
             edition.set_attributes({"journal_sequence": self._sequence})
-        if self._problems:
+        if self._gaps:
             self._journal_path.replace(f"{self._journal_path}.damaged-{self._sequence}")
-            self._problems = []
         # On Windows a reader may hold it open. Its records are numbered, so they are not read twice.
         with suppress(OSError):
             self._journal_path.unlink()

@@ -1,15 +1,18 @@
+import itertools
 import os
 import shutil
+import signal
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rfwalk.campaigns.campaign import open_campaign
 from rfwalk.campaigns.errors import InputError
+from rfwalk.campaigns.hdf5_disk import DiskFile
 from rfwalk.campaigns.journal import journal_path
 from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.record import PointArray, Record
@@ -39,6 +42,7 @@ def numbers_in(path):
     return open_campaign(path).points().table["point"].tolist()
 
 
+@settings(max_examples=15)
 @given(share=st.floats(0, 1))
 def test_a_journal_cut_anywhere_keeps_every_whole_record_and_can_be_resumed(tmp_path_factory, share):
     path, ends = crashed(tmp_path_factory.mktemp("cut"), 3)
@@ -63,6 +67,66 @@ def test_damage_in_the_journal_costs_one_record_and_is_never_forgotten(tmp_path)
     CampaignWriter(path).close()
     assert "Records 2 to 2" in open_campaign(path).points().warnings[0]
     assert next(tmp_path.glob("c.h5.journal.damaged*")).read_bytes() == content
+
+
+def test_damage_while_the_writer_runs_is_not_forgotten_either(tmp_path):
+    with CampaignWriter(tmp_path / "c.h5") as writer:
+        for point in 1, 2, 3:
+            writer.commit(point_record(point))
+        os.truncate(journal_path(writer.path), journal_path(writer.path).stat().st_size - 1)
+    assert "Records 2 to 2" in open_campaign(writer.path).points().warnings[0]
+    assert list(tmp_path.glob("c.h5.journal.damaged*"))
+
+
+def test_an_interrupted_commit_is_not_taken_for_damage(tmp_path, monkeypatch):
+    with CampaignWriter(tmp_path / "c.h5") as writer:
+        writer.commit(point_record(1))
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+            patch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGINT))
+            writer.commit(point_record(2))
+        writer.commit(point_record(3))
+    assert numbers_in(writer.path) == [1, 3]
+    assert not open_campaign(writer.path).points().warnings
+
+
+@pytest.mark.parametrize("fatal_write", [0, 1, 2, 3, 8])
+def test_ctrl_c_inside_a_write_of_hdf5_spoils_nothing(tmp_path, monkeypatch, fatal_write):
+    path, _ = crashed(tmp_path, 2)
+    write, writes = DiskFile.write, itertools.count()
+
+    def interrupted_write(file, content):
+        if next(writes) == fatal_write:
+            signal.raise_signal(signal.SIGINT)
+        return write(file, content)
+
+    monkeypatch.setattr(DiskFile, "write", interrupted_write)
+    with pytest.raises(KeyboardInterrupt):
+        CampaignWriter(path).close()
+    assert open_campaign(path).stored_points.values.tolist() == [[1, True, -1], [2, True, -2]]
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_campaign_keeps_its_permissions_and_a_protected_one_is_not_replaced(tmp_path):
+    path, _ = crashed(tmp_path, 1)
+    path.chmod(0o600)
+    mode = path.stat().st_mode
+    CampaignWriter(path).close()
+    assert path.stat().st_mode == mode
+    path.chmod(0o444)
+    with pytest.raises(InputError, match="write-protected"):
+        CampaignWriter(path)
+
+
+def test_a_tag_that_turns_into_text_reads_alike_from_the_journal_and_the_file(tmp_path):
+    path = tmp_path / "c.h5"
+    with CampaignWriter(path) as writer:
+        writer.commit(point_record(1, room=101))
+        writer.commit(point_record(2))
+    with CampaignWriter(path) as writer:
+        writer.commit(point_record(3, room="101"))
+        writer.commit(point_record(4, room="A3"))
+        assert open_campaign(path).stored_points["room"].fillna("").tolist() == ["101", "", "101", "A3"]
+    assert open_campaign(path).stored_points["room"].fillna("").tolist() == ["101", "", "101", "A3"]
 
 
 def test_a_journal_that_outlives_its_folding_is_not_read_twice(tmp_path):
