@@ -31,9 +31,10 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run the whole job on a simulated radio: calibrate, measure, fit and report."""
+    from rfwalk.campaigns.campaign import open_campaign
     from rfwalk.campaigns.plan import load_plan
     from rfwalk.campaigns.store import refuse_existing
-    from rfwalk.tools.commands.report import report
+    from rfwalk.tools.report.write import write_report
 
     campaign_path, report_path = out / "campaign.h5", out / "report.html"
     refuse_existing(campaign_path)
@@ -45,7 +46,7 @@ def demo(
     _calibrate(plan)
     points = _measure(plan, campaign_path)
     tell("Fitting the models and writing the report.")
-    report(campaign_path, out=report_path)
+    write_report(open_campaign(campaign_path).points(), report_path)
     if as_json:
         print_json({"campaign": campaign_path, "report": report_path, "points": points, "simulated": True})
     else:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.tools.figures.fits import HEIGHT_IN, line_of
@@ -17,6 +18,8 @@ from rfwalk.tools.figures.parts import (
     short_label,
 )
 from rfwalk.tools.figures.style import COLOURS, MARKERS, drawing, series_style
+
+_HALO = [withStroke(linewidth=2.8, foreground="white")]
 
 
 def _rows_axes(figure: Figure, labels: Sequence[str], *, xlabel: str) -> Axes:
@@ -50,6 +53,10 @@ def ranking_figure(fits: Sequence[Fit]) -> Figure:
                     ms=4,
                     label=label,
                 )
+        # Hundredths of a dB must not fill the figure, as if they mattered.
+        low_db, high_db = axes.get_xlim()
+        spare_db = max(1 - (high_db - low_db), 0) / 2
+        axes.set_xlim(max(low_db - spare_db, -0.02), high_db + spare_db)
         legend_below(figure)
     return figure
 
@@ -84,7 +91,7 @@ def groups_figure(fits: Mapping[str, Fit]) -> Figure:
             )
             line = line_of(fit) or ([], [])
             look = {"marker": MARKERS[index], "markevery": [-1] if len(line[0]) else None, "ms": 4}
-            axes.plot(*line, label=short_label(label), zorder=4, **style | look)
+            axes.plot(*line, label=short_label(label), zorder=4, path_effects=_HALO, **style | look)
         distance_axis(axes, np.ravel([fit.distance_range_m for fit in fits.values()]))
         legend_below(figure)
     return figure

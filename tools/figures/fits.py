@@ -30,7 +30,7 @@ from rfwalk.tools.figures.style import COLOURS, MARKERS, MEASURED_GREY, PAGE_IN,
 
 HEIGHT_IN = 2.9
 _OF_DISTANCE_ALONE = ("log-distance", "linear", "two-zone", "mild")
-_MARKERS_A_PANEL = 1000
+MARKERS_A_PANEL = 1000
 
 
 def line_of(fit: Fit) -> tuple[Floats, Floats] | None:
@@ -115,8 +115,8 @@ def stops_figure(fits: Sequence[Fit]) -> Figure:
         panels = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
         for axes, fit in zip(panels, fits, strict=False):
             order, label = route_order(fit.points)
-            draw_measured(axes, fit.points, order, fit.points.loss_db, most=_MARKERS_A_PANEL, ms=2)
-            shown = thinned(len(order), _MARKERS_A_PANEL)
+            draw_measured(axes, fit.points, order, fit.points.loss_db, most=MARKERS_A_PANEL, ms=2)
+            shown = thinned(len(order), MARKERS_A_PANEL)
             shown = shown[np.argsort(order[shown], kind="stable")]
             axes.plot(order[shown], fit.predicted_db[shown], color=COLOURS[0], lw=0.8, label="model")
             axes.set_title(f"{fit.label}: RMSE {fit.rmse_db:.2f} dB", loc="left", y=1, pad=3)
@@ -162,7 +162,10 @@ def squared_error_figure(fits: Sequence[Fit]) -> Figure:
             runs = distance_bins(distance_m)
             middle_m = np.array([np.median(distance_m[run]) for run in runs])
             means_db2 = [squares_db2[run].mean() for run in runs]
-            axes.plot(middle_m, means_db2, marker=MARKERS[index], label=fit.label, **series_style(index))
+            look = {"marker": MARKERS[index], "mfc": "none", "mew": 0.7, "ms": 4, "lw": 1} | series_style(
+                index
+            )
+            axes.plot(middle_m, means_db2, label=fit.label, **look)
         distance_axis(axes, middle_m)
         axes.set_ylim(bottom=0)
         legend_below(figure)
@@ -192,5 +195,9 @@ def interval_count_figure(curve: Curve, *, simulated: bool) -> Figure:
             axes.plot(curve.x, curve.series[name], marker=MARKERS[index], label=label, **series_style(index))
         axes.axvline(curve.chosen, color=MEASURED_GREY, lw=0.8, ls=":", label=f"chosen, {curve.chosen:g}")
         axes.ticklabel_format(axis="y", useOffset=False)
+        # A line through a narrow interval can miss a held-out block by far more than is worth drawing.
+        least_db, top_db = curve.series["rmse_db"].min(), 2 * curve.series["cv_rmse_db"].min()
+        if curve.series["cv_rmse_db"].max() > top_db > least_db:
+            axes.set_ylim(0.9 * least_db, top_db)
         legend_below(figure)
     return figure

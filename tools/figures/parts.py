@@ -68,8 +68,9 @@ def distance_axis(axes: Axes, distance_m: Floats) -> None:
     """Logarithmic, so that log-distance is a straight line, and labelled in plain numbers."""
     decades = math.log10(distance_m.max() / distance_m.min())
     axes.set(xscale="log", xlabel="Distance (m)")
-    steps = (1.0,) if decades > 2.4 else (1.0, 2.0, 5.0)
-    axes.xaxis.set_major_locator(LogLocator(subs=steps) if decades > 0.9 else MaxNLocator(5))
+    steps = (1.0,) if decades > 2.4 else (1.0, 2.0, 5.0) if decades > 1.3 else (1.0, 2.0, 3.0, 4.0, 6.0)
+    evenly = MaxNLocator(5, steps=[1, 2, 5, 10])
+    axes.xaxis.set_major_locator(LogLocator(subs=steps, numticks=12) if decades > 0.7 else evenly)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
 

@@ -20,7 +20,7 @@ from rfwalk.tools.figures.parts import (
 )
 from rfwalk.tools.figures.style import COLOURS, MARKERS, MEASURED_GREY, PAGE_IN, drawing, series_style
 
-_MOST_ON_A_MAP = 20_000
+MOST_ON_A_MAP = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ def map_figure(points: Points, level: Level) -> Figure | None:
     known = np.flatnonzero(np.isfinite(places_m).all(axis=1) & np.isfinite(level.values_db))
     if not len(known):
         return None
-    shown = known[thinned(len(known), _MOST_ON_A_MAP)]
+    shown = known[thinned(len(known), MOST_ON_A_MAP)]
     heard, lost = shown[points.detected[shown]], shown[~points.detected[shown]]
     width_m, depth_m = np.ptp(np.vstack([places_m[shown], others_m]), axis=0) + 1
     height_in = float(np.clip(2.3 * depth_m / width_m + 0.9, 2.3, 3.8))

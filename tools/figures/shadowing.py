@@ -52,7 +52,7 @@ def pdf_figure(fit: Fit) -> Figure:
     seen_db, shares = empirical_cdf(fit.residuals_db, fit.sample.censored)
     # Each detected point also stands for its share of those that were lost below it.
     weights = np.gradient(shares) if fit.sample.censored.any() else np.full(len(shares), 1 / len(shares))
-    bins = int(np.clip(3 * math.cbrt(len(seen_db)), 5, 70))
+    bins = int(np.clip(3 * math.cbrt(len(seen_db)), 5, 40))
     masses, edges_db = np.histogram(seen_db, bins, weights=weights)
     along_db = _span_db(fit, seen_db)
     with drawing(simulated=fit.points.simulated) as figure:

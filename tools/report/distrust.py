@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 
 from rfwalk.processing.statistics.shadowing import KS_LEVEL
+from rfwalk.tools.figures.fits import line_of
 from rfwalk.tools.report.study import Case, Study
 from rfwalk.tools.report.uncertainty import combined_db, terms_in_use, uncertainty_budget, was_measured
-from rfwalk.tools.report.wording import counted, listed, parameter
+from rfwalk.tools.report.wording import counted, listed, metres, parameter, shown_parameters
 
 _LEAST_R_SQUARED = 0.4
 _USUAL_EXPONENTS = (1.2, 6.5)
 _MOST_OPTIMISM = 1.25
+_MOST_SIGMA_RATIO = 1.7
+_LEAST_FOR_ZONES = 100
 
 
 def _of_fits(case: Case) -> Iterator[str]:
@@ -17,7 +20,7 @@ def _of_fits(case: Case) -> Iterator[str]:
     yield from best.warnings
     if (r_squared := best.scores.r_squared) is not None and r_squared < _LEAST_R_SQUARED:
         yield (
-            f"{best.label} explains only {max(r_squared, 0):.0%} of the variance of the loss. "
+            f"{best.label} explains only {100 * max(r_squared, 0):.0f} % of the variance of the loss. "
             "Most of it has causes that the model does not hold."
         )
     exponent = case.log_distance.parameters["exponent"] if case.log_distance else None
@@ -36,8 +39,29 @@ def _of_fits(case: Case) -> Iterator[str]:
             f"The K-S test rejects the fitted distribution of the shadowing (p = {p_value:.2g}), "
             "so margins taken from its tails are rough."
         )
-    if best.not_identifiable and not best.warnings:
-        yield f"These points cannot identify {listed(best.not_identifiable)}."
+    unknown = [name for name in shown_parameters(best) if name in best.not_identifiable]
+    if unknown and not best.warnings:
+        yield f"These points cannot identify {listed(unknown)}."
+    yield from _uneven(case)
+
+
+def _uneven(case: Case) -> Iterator[str]:
+    """Two-zone always finds some difference, so only a large one among many points is told."""
+    zones = case.fit_of("two-zone")
+    if (
+        zones is None
+        or len(zones.points) < _LEAST_FOR_ZONES
+        or (case.best is not zones and not line_of(case.best))
+    ):
+        return
+    split_m, near_db, far_db = (
+        zones.parameters[name] or 0 for name in ("split_m", "near_sigma_db", "far_sigma_db")
+    )
+    if max(near_db, far_db) > _MOST_SIGMA_RATIO * min(near_db, far_db) + 0.5:
+        yield (
+            f"The error is not the same everywhere. The two-zone split finds σ = {near_db:.1f} dB up to "
+            f"{metres(split_m)} m, and {far_db:.1f} dB beyond."
+        )
 
 
 def _of_points(study: Study) -> Iterator[str]:
@@ -45,8 +69,8 @@ def _of_points(study: Study) -> Iterator[str]:
         return
     if lost := int((~study.ranking.points.detected).sum()):
         yield (
-            f"Not detected: {counted(lost, 'point')} of {len(study.ranking.points):,}. Each counts in the fit "
-            "as a loss of at least its limit."
+            f"Not detected: {counted(lost, 'point')} of {len(study.ranking.points):,}. Each counts in the "
+            "fit as a loss of at least its limit."
         )
     if count := len(study.ranking.left_out):
         yield f"Left out of the fit: {counted(count, 'row')}. The section on data quality says why."
@@ -54,7 +78,7 @@ def _of_points(study: Study) -> Iterator[str]:
         yield (
             f"Assumed, not measured: {listed(assumed)}. The level of the loss is uncertain by about "
             f"±{2 * combined_db(uncertainty_budget(study)):.1f} dB, which the intervals leave out. "
-            "Slopes and σ do not depend on it."
+            "Log-distance's n and σ do not depend on it."
         )
 
 

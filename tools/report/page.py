@@ -13,7 +13,7 @@ from markupsafe import Markup
 from rfwalk.tools.figures.style import COLUMN_IN, write_figure
 from rfwalk.tools.report.document import Block, Document, Picture, cell_text, printable
 
-_RASTER_DPI = 170
+_RASTER_DPI = 200
 _NOT_FOR_A_PAGE = re.compile(r"<metadata>.*?</metadata>|<style.*?</style>|(?<=<g) id=\"[^\"]*\"", re.DOTALL)
 
 

@@ -5,11 +5,12 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.export.delimited import save_csv
 from rfwalk.campaigns.files import is_hdf5, writing
-from rfwalk.tools.figures.style import save_figure
+from rfwalk.tools.figures.style import drawing, save_figure
 from rfwalk.tools.report.document import Document, Number, Picture, Table
 from rfwalk.tools.report.latex import latex_of
 from rfwalk.tools.report.page import html_of
@@ -36,8 +37,20 @@ def write_document(document: Document, path: Path, *, figures: Path | None = Non
     with warnings.catch_warnings():
         # The page's figures are set by the browser, which has fonts for more scripts than Matplotlib.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        for block in document.blocks:
+            if isinstance(block, Picture):
+                _settle(block.figure)
         _save_text(html_of(document), path)
         return _save_parts(document, figures) if figures else ()
+
+
+def _settle(figure: Figure) -> None:
+    """Lay it out once. Saving would otherwise draw it twice for each format, and differently."""
+    if engine := figure.get_layout_engine():
+        # Ticks are made now, and take the style that is in force.
+        with drawing(simulated=False):
+            engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def _save_text(text: str, path: Path) -> None:

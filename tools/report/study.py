@@ -176,11 +176,11 @@ class Study:
         return maps
 
     def _fits_to_map(self, case: Case) -> Sequence[Fit]:
-        """A map is of one frequency, so it takes the best model as fitted at that one."""
+        """A map is of one frequency, so it takes the models as fitted at that one."""
         wanted_mhz = self.map_options.get("frequency_mhz")
         for own in self.frequencies:
             if wanted_mhz is None or float(wanted_mhz) == own.best.group["frequency_mhz"]:
-                return sorted(own.fits, key=lambda fit: fit.label != case.best.label)
+                return own.fits
         return case.fits
 
     @cached_property

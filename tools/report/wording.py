@@ -95,9 +95,9 @@ def group_label(group: Group) -> str:
     )
 
 
-def thinning(points: Points) -> str:
+def thinning(points: Points, most: int = MOST_MARKERS) -> str:
     """To end the caption of a figure that does not draw every point."""
-    return " The markers are a random sample; every statistic uses all points." * (len(points) > MOST_MARKERS)
+    return " The markers are a random sample; every statistic uses all points." * (len(points) > most)
 
 
 def parameter(name: str, value: float | None) -> Number:
@@ -125,11 +125,19 @@ def remark(fit: Fit, name: str) -> str:
     return ", ".join(text for text, names in kinds.items() if name in names)
 
 
+def shown_parameters(fit: Fit) -> list[str]:
+    """Without an intercept that is only relative, or a floor's loss where no path leaves the floor."""
+    one_floor = not fit.points.numbers("floors", 0).any()
+    return [
+        name
+        for name in fit.parameters
+        if RELATIVE + name not in fit.parameters and not (one_floor and name.endswith("floor_loss_db"))
+    ]
+
+
 def parameter_rows(fit: Fit) -> Iterator[list[Cell]]:
-    for name in fit.parameters:
-        if RELATIVE + name not in fit.parameters:
-            meaning = _MEANINGS.get(name.partition(".")[0], "")
-            yield [name, meaning, *with_interval(fit, name), remark(fit, name)]
+    for name in shown_parameters(fit):
+        yield [name, _MEANINGS.get(name.partition(".")[0], ""), *with_interval(fit, name), remark(fit, name)]
 
 
 def log_distance_text(fit: Fit) -> str:

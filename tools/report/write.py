@@ -9,6 +9,7 @@ from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.settings import checked
 from rfwalk.processing.coverage.options import MapOptions
 from rfwalk.processing.fitting.fit import Fit
+from rfwalk.processing.floorplan.points import with_floor_plan
 from rfwalk.tools.report.contents import SECTIONS
 from rfwalk.tools.report.distrust import distrust
 from rfwalk.tools.report.document import Document
@@ -43,12 +44,15 @@ def write_report(
 ) -> Report:
     """Fit the models and write the report. Other keywords are those of `fit_models`, such as `models`.
 
+    Walls are counted on the floor plan that the points carry, unless they have counts already.
     `uncertainty` replaces allowances in the budget, and `coverage` holds options of `coverage_map`.
     `corrections` are the settings, if any, that `Campaign.points` was given. `sources` are the files that
     were read, which the report names without their folders.
     """
     path, folder = Path(path), None if figures is None else Path(figures)
     check_targets(path, folder)
+    if not points.materials:
+        points = with_floor_plan(points)
     allowances_db = checked_allowances(uncertainty or {})
     checked(MapOptions, dict(coverage or {}), place="The map")
     study = replace(

@@ -1,6 +1,6 @@
 """The answer in plain words: the best model, the error to expect, and what to distrust."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.tools.figures.fits import agreement_figure, line_of, loss_figure
@@ -22,6 +22,7 @@ from rfwalk.tools.report.wording import (
     PARAMETER_HEADERS,
     capped,
     extent,
+    group_label,
     interval_text,
     listed,
     log_distance_text,
@@ -29,6 +30,8 @@ from rfwalk.tools.report.wording import (
     parameter_rows,
     thinning,
 )
+
+_MOST_LINES = 4
 
 
 def _verdict(case: Case) -> str:
@@ -40,13 +43,13 @@ def _verdict(case: Case) -> str:
         return (
             f"{text} Its RMS error is {best.rmse_db:.1f} dB on the points fitted, and will be more elsewhere."
         )
-    return f"{text} Expect an RMS error of {best.cv_rmse_db:.1f} dB at places here that it was not fitted to."
+    return f"{text} Expect an RMS error of {best.cv_rmse_db:.1f} dB at new places on this site."
 
 
 def _explanation(case: Case) -> str:
     best = case.best
     kind = "the loss in dB, less an unknown constant C," if best.loss_is_relative else "the path loss in dB,"
-    sentences = [f"L is {kind} and d the direct distance in metres."]
+    sentences = [f"{best.model.title} ({best.model.source}).", f"L is {kind} and d the distance in metres."]
     if any("loss_db." in name for name in best.parameters):
         sentences.append("A material's name stands for the number of times that the direct path crosses it.")
     if "FS(" in best.equation:
@@ -74,18 +77,29 @@ def _log_distance(fit: Fit, *, is_best: bool) -> Paragraph:
 
 def _pictures(case: Case) -> Iterator[Picture]:
     best, first = case.best, case.log_distance or case.best
-    drawn = [first, *([best] if best is not first and line_of(best) else [])]
-    labels = [fit.label for fit in drawn]
+    label = first.label
     if case.log_distance:
-        labels[0] += f", n = {parameter('exponent', first.parameters['exponent'])}"
-    caption = f"Loss against distance, with the fit of {listed([fit.label for fit in drawn])}."
-    figure = loss_figure(drawn, labels, band=True)
-    yield Picture(case.name("path-loss"), case.caption(caption + thinning(first.points)), figure)
-    caption = f"The loss at each point against that given by {best.label}.{thinning(best.points)}"
-    yield Picture(case.name("agreement"), case.caption(caption), agreement_figure(best))
+        label += f", n = {parameter('exponent', first.parameters['exponent'])}"
+    caption = f"Loss against distance, with the fit of {first.label}.{thinning(first.points)}"
+    yield Picture(case.name("path-loss"), case.caption(caption), loss_figure([first], [label], band=True))
+    if line_of(best) is None:
+        caption = f"The loss at each point against that given by {best.label}.{thinning(best.points)}"
+        yield Picture(case.name("agreement"), case.caption(caption), agreement_figure(best))
+    elif (lines := [fit for fit in case.fits[:_MOST_LINES] if line_of(fit)]) != [first]:
+        caption = f"The leading models that turn on distance alone.{thinning(best.points)}"
+        yield Picture(case.name("models"), case.caption(caption), loss_figure(lines))
 
 
-def _of_case(case: Case) -> Iterator[Block]:
+def _by_frequency(cases: Sequence[Case]) -> Iterator[Block]:
+    """Pooling handicaps the models that know nothing of frequency, so the winner can differ."""
+    winners = list(dict.fromkeys(case.best.label for case in cases))
+    best = f"is {winners[0]}" if len(winners) == 1 else "depends on the frequency"
+    yield Paragraph(f"That pools the frequencies. With each fitted by itself, the best model {best}:")
+    labels = [group_label(case.best.group) + f", {case.best.label}" * (len(winners) > 1) for case in cases]
+    yield Equation([f"{label}: {case.best.equation}" for label, case in zip(labels, cases, strict=True)])
+
+
+def _of_case(study: Study, case: Case) -> Iterator[Block]:
     best = case.best
     if case.label:
         yield Heading(f"{case.label}: {extent(best.points)}")
@@ -94,10 +108,10 @@ def _of_case(case: Case) -> Iterator[Block]:
     yield Paragraph(_explanation(case))
     if case.log_distance:
         yield _log_distance(case.log_distance, is_best=case.log_distance is best)
+    if study.frequencies:
+        yield from _by_frequency(study.frequencies)
     yield from _pictures(case)
-    caption = (
-        f"The parameters of {best.label}. The intervals allow for shadowing that is alike at near points."
-    )
+    caption = f"The parameters of {best.label}. The intervals allow for correlated shadowing."
     table = Table(case.name("best-model"), case.caption(caption), PARAMETER_HEADERS, [*parameter_rows(best)])
     yield table.without_empty_columns()
 
@@ -107,19 +121,16 @@ def answer(study: Study) -> Section | None:
     if study.ranking is None:
         lead = Paragraph(warnings[0], lead=True)
         return section("The answer", [lead, Remarks("What to distrust", warnings[1:], warning=True)])
-    blocks: list[Block] = [block for case in study.cases for block in _of_case(case)]
+    blocks: list[Block] = [block for case in study.cases for block in _of_case(study, case)]
     if not study.cases:
         text = (
-            f"{len(study.groups)} groups were fitted apart, and the section on groups gives the best model of "
-            f"each. For a group's own figures, choose up to {MOST_IN_FULL} with --where."
+            f"{len(study.groups)} groups were fitted apart, and the section on groups gives the best model "
+            f"of each. For a group's own figures, choose up to {MOST_IN_FULL} with --where."
         )
         blocks.append(Paragraph(text, lead=True))
-    if study.frequencies:
-        text = "This answer pools the frequencies. The section on groups fits each by itself."
-        blocks.insert(
-            next(i for i, block in enumerate(blocks) if isinstance(block, Picture)), Paragraph(text)
-        )
-    scope = (
-        f"The fit rests on {extent(study.ranking.points)}. Beyond those, or at another site, it is a guess."
-    )
-    return section("The answer", [*blocks, Remarks("What to distrust", [*warnings, scope], warning=True)])
+    basis = extent(study.ranking.points)
+    scope = f"The fit rests on {basis}. Beyond those, or at another site, it is a guess."
+    # After one answer, but ahead of several, which would push it off the first page.
+    place = 0 if len(study.cases) > 1 else len(blocks)
+    blocks.insert(place, Remarks("What to distrust", [*warnings, scope], warning=True))
+    return section("The answer", blocks)

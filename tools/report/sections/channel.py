@@ -51,6 +51,8 @@ def _transmitter_off(study: Study) -> Iterator[Block]:
         "Heard",
         f"Level ({unit})",
     ]
+    heard = "something else was heard" if checks["detected"].any() else "nothing was heard"
+    yield Paragraph(f"With our transmitter off, {heard}.")
     yield Table("transmitter-off", "Readings with the transmitter off.", headers, rows)
 
 

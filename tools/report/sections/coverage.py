@@ -29,7 +29,7 @@ def coverage(study: Study) -> Section | None:
     maps = [(case, found) for case, found in study.maps if isinstance(found, CoverageMap)]
     blocks = [block for case, found in maps for block in _of_map(case, found)]
     hint = Paragraph(
-        "For another threshold, floor or frequency, give --set coverage.max_loss_db, coverage.sensitivity_dbm, "
-        "coverage.floor or coverage.frequency_mhz. rfwalk coverage writes the map for a GIS."
+        "For another threshold, floor or frequency, set coverage.max_loss_db, coverage.floor or "
+        "coverage.frequency_mhz. The command rfwalk coverage also writes the map for a GIS."
     )
     return section("Coverage", [*blocks, hint]) if blocks else None

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rfwalk.processing.fitting.fit import Fit
-from rfwalk.tools.figures.fits import stops_figure
+from rfwalk.tools.figures.fits import MARKERS_A_PANEL, stops_figure
 from rfwalk.tools.report.document import Block, Cell, Picture, Section, Table, section
 from rfwalk.tools.report.study import Case, Study
 from rfwalk.tools.report.wording import PARAMETER_HEADERS, frequencies_text, parameter_rows, thinning
@@ -49,7 +49,7 @@ def _stops(study: Study, case: Case) -> Picture:
         first = study.frequencies[0]
         fits = [own for fit in fits if (own := first.fit_of(fit.label))] or first.headline
         caption += f", fitted at {frequencies_text(first.best.points)}"
-    caption = case.caption(f"{caption}.{thinning(fits[0].points)}")
+    caption = case.caption(f"{caption}.{thinning(fits[0].points, MARKERS_A_PANEL)}")
     return Picture(case.name("stop-by-stop"), caption, stops_figure(fits))
 
 

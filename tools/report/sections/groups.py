@@ -12,6 +12,7 @@ from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.fitting.sample import MIN_POINTS, matching
 from rfwalk.processing.statistics.censoring import expected_residuals_db
 from rfwalk.tools.figures.comparison import groups_figure, parameter_figure
+from rfwalk.tools.figures.parts import MOST_MARKERS
 from rfwalk.tools.figures.style import COLOURS
 from rfwalk.tools.report.document import (
     Block,
@@ -31,7 +32,7 @@ _MOST_TAGS = 3
 _MOST_VALUES = 8
 _MOST_COLUMNS = 12
 _MOST_ROWS_DRAWN = 40
-_CONDITION = re.compile(r"orient|polari[sz]|antenna$|(^|[^a-z])n?los($|[^a-z])|sight", re.IGNORECASE)
+_CONDITION = re.compile(r"orient|polari[sz]|antenna|(^|[^a-z])n?los($|[^a-z])|sight", re.IGNORECASE)
 _NO_CONDITION = re.compile(
     r"note|comment|remark|flags|^(method|port|locked|fix_.*|.*_detected)$", re.IGNORECASE
 )
@@ -50,6 +51,10 @@ def tags_to_compare(points: Points) -> list[str]:
         if 1 < len(values) <= _MOST_VALUES and (codes >= 0).mean() > 0.8:
             tags += [tag] * int((np.bincount(codes[codes >= 0]) >= MIN_POINTS).sum() > 1)
     return sorted(tags, key=lambda tag: not _CONDITION.search(tag))[:_MOST_TAGS]
+
+
+def _header(tag: str) -> str:
+    return "Frequency" if tag == "frequency" else tag
 
 
 def _offset_db(pooled: Fit | None, case: Case) -> float | None:
@@ -72,17 +77,16 @@ def _lines(tag: str, cases: Sequence[Case], pooled: Fit | None) -> Iterator[Bloc
         ]
         for label, case, fit in lines
     ]
-    headers = [tag, "Points", "n", "95 % from", "95 % to", "Intercept (dB)", "σ (dB)", "Offset (dB)"]
+    headers = [_header(tag), "Points", "n", "95 % from", "95 % to", "Intercept (dB)", "σ (dB)", "Offset (dB)"]
     caption = f"Log-distance by {tag}."
     if pooled:
         caption += f" Offset: the group's mean loss above {pooled.label} as fitted to all the points."
     yield Table(f"by-{tag}", caption, headers, rows).without_empty_columns()
     if 1 < len(lines) <= len(COLOURS):
         largest = max((fit.points for _, _, fit in lines), key=len)
+        sample = thinning(largest, MOST_MARKERS // len(lines))
         figure = groups_figure({label: fit for label, _, fit in lines})
-        yield Picture(
-            f"by-{tag}", f"Loss against distance by {tag}, with log-distance.{thinning(largest)}", figure
-        )
+        yield Picture(f"by-{tag}", f"Loss against distance by {tag}, with log-distance.{sample}", figure)
     if 1 < len(lines) <= _MOST_ROWS_DRAWN:
         figure = parameter_figure([(label, fit, "exponent") for label, _, fit in lines], xlabel="Exponent n")
         yield Picture(f"exponent-by-{tag}", f"The exponent by {tag}, with its 95 % interval.", figure)
@@ -94,7 +98,7 @@ def _models(tag: str, cases: Sequence[Case]) -> Iterator[Block]:
         [label, case.best.label, Number(case.best.cv_rmse_db), case.best.equation]
         for label, case in zip(labels, cases, strict=True)
     ]
-    headers = [tag, "Best model", "Held-out RMSE (dB)", "Equation"]
+    headers = [_header(tag), "Best model", "Held-out RMSE (dB)", "Equation"]
     yield Table(f"best-by-{tag}", f"The best model by {tag}.", headers, rows)
     if len(cases) <= _MOST_COLUMNS:
         fits = [{fit.label: fit for fit in case.fits} for case in cases]

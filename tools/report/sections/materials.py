@@ -31,7 +31,7 @@ def materials(study: Study) -> Section | None:
             if fit.parameters.get(name) is not None:
                 drawn.append((", ".join(filter(None, [obstacle, group])), fit, name))
     headers = ["Obstacle", "Group", "Paths through it", "Loss (dB)", "95 % from", "95 % to", "Remark"]
-    caption = f"The loss of one crossing of each material, by {_MODEL}. A loss is not let fall below zero."
+    caption = f"The loss of one crossing of each material, by {_MODEL}. No loss may fall below zero."
     blocks: list[Table | Picture] = [Table("materials", caption, headers, rows).without_empty_columns()]
     if 0 < len(drawn) <= _MOST_DRAWN:
         figure = parameter_figure(drawn, xlabel="Loss of one crossing (dB)")

@@ -109,14 +109,11 @@ def _log(study: Study) -> Remarks:
 
 
 def quality(study: Study) -> Section | None:
-    points, level = study.points, Level.of(study.points)
+    points, ranking, level = study.points, study.ranking, Level.of(study.points)
     counts = f"{len(points):,}, of which {int((~points.detected).sum()):,} not detected"
     facts = [
         ("Points", counts),
-        (
-            "Fitted",
-            study.ranking and f"{len(study.ranking.points):,}, and {len(study.ranking.left_out):,} left out",
-        ),
+        ("Fitted", f"{len(ranking.points):,}, and {len(ranking.left_out):,} left out" if ranking else None),
         *([(level.quantity, span(level.values_db[points.detected], level.unit, ".1f"))] if level else []),
         *_measuring_facts(study),
     ]

@@ -20,8 +20,8 @@ from rfwalk.tools.report.study import Case, Study
 _MOST_DRAWN = 10
 _METHOD = (
     "Each model is scored on blocks of the site that were held out of its fit, since near points share their "
-    "shadowing. The data cannot tell models of one tier apart, so the simplest of them leads. An error is the "
-    "point's loss less the model's."
+    "shadowing. The data cannot tell models of one tier apart, so the simplest of them leads. An error is "
+    "the point's loss less the model's."
 )
 
 
@@ -52,7 +52,11 @@ def scores_table(name: str, caption: str, fits: Sequence[Fit], *, ranked: bool =
 def _of_case(case: Case) -> Iterator[Block]:
     yield scores_table(case.name("ranking"), case.caption("The error of each model, best first."), case.fits)
     if len(case.fits) > 2:
-        fits = case.leading(_MOST_DRAWN)
+        fits = [
+            fit
+            for fit in case.leading(_MOST_DRAWN)
+            if fit in case.headline or fit.rmse_db <= 2 * case.best.rmse_db
+        ]
         caption = "The error of the leading models, on held-out blocks and on the points fitted."
         yield Picture(case.name("ranking"), case.caption(caption), ranking_figure(fits))
 

@@ -8,7 +8,14 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.tools.figures.floor_plan import floor_plan_figure
 from rfwalk.tools.figures.parts import thinned
-from rfwalk.tools.figures.route import Level, by_frequency, map_figure, route_figure, route_order
+from rfwalk.tools.figures.route import (
+    MOST_ON_A_MAP,
+    Level,
+    by_frequency,
+    map_figure,
+    route_figure,
+    route_order,
+)
 from rfwalk.tools.report.document import Paragraph, Picture, Section, section
 from rfwalk.tools.report.study import Study
 from rfwalk.tools.report.wording import span, thinning
@@ -29,7 +36,7 @@ def _map(study: Study, points: Points, at: str) -> Iterator[Picture]:
         if points.has("latitude") and points.has("longitude"):
             north, east = (span(points.numbers(column), "", ".4f") for column in ("latitude", "longitude"))
             caption += f" They lie at latitude {north} and longitude {east}."
-        yield Picture("map", caption + thinning(points), drawn)
+        yield Picture("map", caption + thinning(points, MOST_ON_A_MAP), drawn)
 
 
 def route(study: Study) -> Section | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 import numpy as np
+import pandas as pd
 
 from rfwalk.campaigns.calibration import Entry, linearity_db, waveform_label
 from rfwalk.campaigns.plan import Plan
@@ -74,7 +75,7 @@ def _period(points: Points) -> str | None:
 
 def _software(study: Study) -> str:
     """Versions as they were when measuring, the driver's among them."""
-    runs = study.points.campaign.runs if study.points.campaign else {}
+    runs = study.points.campaign.runs if study.points.campaign else pd.DataFrame()
     versions = [pair for text in runs.get("software", []) for pair in json.loads(text).items()]
     for text in runs.get("radio", []):
         settings = (json.loads(text) or {}).get("settings", {}) if isinstance(text, str) and text else {}
@@ -116,7 +117,11 @@ def _link_budget(study: Study) -> Table:
             values = points.numbers(term.column, np.nan if term.unit == "dBm" else 0)[own]
             cells.append(Number(float(values[0]), "g") if np.ptp(values) == 0 else span(values, ""))
         basis = "measured" if was_measured(study, term) else "assumed"
-        rows.append([f"{term.title} ({term.unit})", *cells, basis + ", not used" * (term not in in_use)])
+        if points.simulated and study.plan is None:
+            basis = "simulated"
+        elif reference_of(study) and term not in in_use:
+            basis += ", not needed"
+        rows.append([f"{term.title} ({term.unit})", *cells, basis])
     caption = "The link budget. A figure counts as measured only if the plan says so."
     return Table("link-budget", caption, ["Figure", *(label or "Value" for label in series), "Basis"], rows)
 
@@ -178,7 +183,7 @@ def _uncertainty(study: Study) -> Iterator[Block]:
     yield Heading("Uncertainty budget")
     yield Paragraph(
         f"One path loss is uncertain by about ±{2 * total_db:.1f} dB. Most of that is common to all points, "
-        "and so moves the intercept alone. Allowances are rfwalk's defaults, not your instruments' "
+        "and so moves a free intercept alone. Allowances are rfwalk's defaults, not your instruments' "
         "specifications; replace them as in --set uncertainty.tx_power_db=0.5. Fading is not in the budget: "
         "what was not averaged out is part of σ."
     )

@@ -47,7 +47,7 @@ def _trials(fit: Fit) -> Iterator[list[Cell]]:
         yield [fit.label, count, difference, bic, Number(p_value, ".2g"), "chosen" * chosen]
 
 
-def shadowing_pictures(fit: Fit, case: Case, stem: str = "shadowing") -> Iterator[Picture]:
+def _pictures(fit: Fit, case: Case) -> Iterator[Picture]:
     """PDF, CDF, Q-Q, and the CDF difference by the number of components."""
     about = f"of the residuals of {fit.label}"
     rival = rival_mixture(fit.shadowing)
@@ -64,7 +64,7 @@ def shadowing_pictures(fit: Fit, case: Case, stem: str = "shadowing") -> Iterato
         caption = "The mean difference of the fitted and the empirical CDF, by the number of components."
         pictures["components"] = (caption, components_figure)
     for name, (caption, draw) in pictures.items():
-        yield Picture(case.name(f"{stem}-{name}"), case.caption(caption), draw(fit))
+        yield Picture(case.name(f"shadowing-{name}"), case.caption(caption), draw(fit))
 
 
 def _of_case(case: Case) -> Iterator[Block]:
@@ -72,7 +72,7 @@ def _of_case(case: Case) -> Iterator[Block]:
     if not fits:
         return
     yield Paragraph(case.caption(" ".join(map(_summary, fits))))
-    yield from shadowing_pictures(fits[0], case)
+    yield from _pictures(fits[0], case)
     headers = ["Model", "Components", "Mean CDF difference", "BIC less the Gaussian's", "K-S p", "Remark"]
     rows = [row for fit in fits for row in _trials(fit)]
     yield Table(case.name("shadowing"), case.caption("Gaussian against mixture."), headers, rows)

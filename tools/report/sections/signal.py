@@ -11,6 +11,8 @@ from rfwalk.tools.figures.signal import constellation_figure, delay_profile_figu
 from rfwalk.tools.report.document import Cell, Number, Paragraph, Picture, Section, Table, section
 from rfwalk.tools.report.study import Study
 
+_LEAST_RESOLVED = 0.05
+
 
 def _median(points: Points, column: str, scale: float = 1, form: str = ".1f") -> Number:
     values = points.numbers(column)
@@ -24,7 +26,8 @@ def _bits_table(points: Points) -> Table:
         bits, errors = (int(locked.numbers(column, 0).sum()) for column in ("bits", "bit_errors"))
         rate = Number(errors / bits if bits else None, ".2g")
         medians = _median(locked, "evm_percent"), _median(locked, "carrier_offset_hz", form=".0f")
-        rows.append([label or "all", int(own.sum()), len(locked), bits, errors, rate, *medians])
+        counts = (Number(count, ",.0f") for count in (int(own.sum()), len(locked), bits, errors))
+        rows.append([label or "all", *counts, rate, *medians])
     headers = ["Frequency", "Points", "Locked", "Bits", "Bit errors", "Bit error rate", "EVM (%)"]
     caption = "The bits recovered, against the known sequence. EVM and carrier offset are medians."
     return Table("bits", caption, [*headers, "Carrier offset (Hz)"], rows)
@@ -52,19 +55,24 @@ def _constellation(points: Points, campaign: Campaign) -> Iterator[Picture]:
 
 def _delay_profile(points: Points, campaign: Campaign) -> Iterator[Picture]:
     resolved = _ordered(points, campaign, "delay_profile", "rms_delay_spread_s")
-    having = resolved if len(resolved) else _ordered(points, campaign, "delay_profile", "snr_db")
+    # A spread at a stray point or two is more likely a glitch than the site.
+    typical = len(resolved) > _LEAST_RESOLVED * len(points)
+    having = resolved if typical else _ordered(points, campaign, "delay_profile", "snr_db")
     if not len(having):
         return
-    row = having.table.iloc[len(having) // 2 if len(resolved) else -1]
+    row = having.table.iloc[len(having) // 2 if typical else -1]
     step_s = float(row["delay_step_s"])
     caption = f"The power-delay profile at point {row['point']}, in steps of {step_s * 1e6:.3g} µs. "
-    if len(resolved):
+    if typical:
         caption += (
             f"Its RMS delay spread, {row['rms_delay_spread_s'] * 1e6:.3g} µs, is the median of those "
             f"resolved: {len(resolved):,} of {len(points):,} points."
         )
     else:
-        caption += "At this bandwidth no point resolves a second path, so no delay spread is given."
+        caption += (
+            f"It is the strongest point. At this bandwidth {len(resolved):,} of {len(points):,} points "
+            "resolve a second path, which is too few to give a delay spread."
+        )
     profile = campaign.arrays("delay_profile", int(row["point"]))[0]
     figure = delay_profile_figure(profile, delay_step_s=step_s, simulated=points.simulated)
     yield Picture("delay-profile", caption, figure)

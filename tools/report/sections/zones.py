@@ -13,7 +13,10 @@ def _against_one_slope(case: Case, fit: Fit) -> str:
     line = case.log_distance
     if line is None or line.cv_rmse_db is None or fit.cv_rmse_db is None:
         return ""
-    return f" Its held-out error is {fit.cv_rmse_db:.2f} dB, against {line.cv_rmse_db:.2f} dB for one slope."
+    return (
+        f" With that choice made anew for each held-out block, its error is {fit.cv_rmse_db:.2f} dB, against "
+        f"{line.cv_rmse_db:.2f} dB for one slope."
+    )
 
 
 def _two_zone(case: Case, fit: Fit) -> Iterator[Block]:
@@ -45,7 +48,7 @@ def _mild(case: Case, fit: Fit) -> Iterator[Block]:
             case.name("intervals"), case.caption(caption), loss_figure([fit], [f"mild, K = {count}"])
         )
     if fit.curve and len(fit.curve.x) > 1:
-        caption = "Error against the number of intervals. More fit better, so the held-out error chooses."
+        caption = "Error against the number of intervals. K is where the held-out error is least."
         figure = interval_count_figure(fit.curve, simulated=fit.points.simulated)
         yield Picture(case.name("interval-count"), case.caption(caption), figure)
 
