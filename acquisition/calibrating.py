@@ -13,6 +13,7 @@ from rfwalk.acquisition.receivers import open_receiver
 from rfwalk.acquisition.simulation import SimulatedSite
 from rfwalk.acquisition.walk.gain import AUTOMATIC_GAINS_DB, HIGHEST_PEAK_DBFS
 from rfwalk.acquisition.walk.listener import Listener, Take
+from rfwalk.acquisition.waveform import half_band_hz
 from rfwalk.campaigns.calibration import (
     Calibration,
     Entry,
@@ -26,8 +27,8 @@ from rfwalk.campaigns.plan import Plan, Simulation
 from rfwalk.campaigns.record import iso_time
 from rfwalk.hardware.errors import HardwareError, SamplesLostError
 from rfwalk.hardware.radio import MAX_INPUT_DBM, Receiver
+from rfwalk.hardware.usrp.transmitter import MAX_OUTPUT_DBM
 
-B210_MAX_OUTPUT_DBM = 20.0
 # This far over the limit of detection, noise moves a level by under 0.1 dB.
 CLEAR_MARGIN_DB = 12.0
 STEADY_DB = 0.5
@@ -63,7 +64,7 @@ def highest_output_dbm(plan: Plan) -> float:
     """The plan's transmit power, or without one the most that a B210 gives at its radio gain."""
     powers_dbm = plan.transmitter.power_dbm
     if powers_dbm is None:
-        return B210_MAX_OUTPUT_DBM - B210_MAX_TX_GAIN_DB + plan.transmitter.radio_gain_db
+        return MAX_OUTPUT_DBM - B210_MAX_TX_GAIN_DB + plan.transmitter.radio_gain_db
     return max(at_frequency(powers_dbm, index) for index in range(len(plan.frequencies_mhz)))
 
 
@@ -133,9 +134,11 @@ class _Calibrator:
         self._plan = plan
         self._known = known
         self._info = receiver.info
-        self._listener = Listener(plan, receiver, frequency_mhz=frequency_mhz)
+        # Fewer bins are corrected by the waveform's share in them, which is not a tone's.
+        whole_band = plan.model_copy(update={"estimator": plan.estimator.model_copy(update={"bins": None})})
+        self._listener = Listener(whole_band, receiver, frequency_mhz=frequency_mhz)
         # With an LO offset the radio's own DC is out of the band, so what is at 0 Hz is the generator's tone.
-        offset_tuned = plan.radio.device == "usrp" and plan.radio.lo_offset_hz != 0
+        offset_tuned = receiver.info.settings.get("lo_in_band") is False
         self._counts_dc = known.input_dbm is not None and offset_tuned
 
     def _power_dbfs(self, power: BinPower) -> float:
@@ -166,12 +169,13 @@ class _Calibrator:
         if {"clipped", "overload"} & {*take.level.flags, *take.radio_flags}:
             raise NoCalibrationError(f"{where} the receiver clips. Lower the level or radio.gain_db.")
         if not self._is_clean(take.level.bins):
-            source = (
-                "the generator's frequency" if self._known.through_db is None else "that rfwalk transmit runs"
-            )
             raise NoCalibrationError(
-                f"{where} there is no signal, or one too weak to calibrate on. Check the cable, the port "
-                f"({self._info.port}) and {source}, or raise the level."
+                f"{where} there is no signal, or one too weak to calibrate on. {self._cure()}"
+            )
+        if self._known.through_db is not None and {"interference", "excess-power"} & set(take.level.flags):
+            raise NoCalibrationError(
+                f"{where} what is heard is not, or not only, the plan's waveform. Give rfwalk transmit the "
+                "same plan. For a generator, use --input-dbm."
             )
         each_dbfs = [self._power_dbfs(reading.power) for reading in take.readings]
         if not np.isfinite(each_dbfs).all() or np.std(each_dbfs) > STEADY_DB:
@@ -179,6 +183,16 @@ class _Calibrator:
                 f"{where} the level is not steady. Tighten the connectors, and try again."
             )
         return take
+
+    def _cure(self) -> str:
+        if self._known.through_db is not None:
+            return f"Check the cable, the port ({self._info.port}), and that rfwalk transmit runs."
+        half_band_khz = half_band_hz(self._plan.waveform, self._info.sample_rate_hz) / 1e3
+        on_carrier = "" if self._counts_dc else ", but not on it, where it looks like the radio's own DC"
+        return (
+            f"Check the cable and the port, or raise the level. A tone must be within "
+            f"{half_band_khz:.0f} kHz of the frequency{on_carrier}."
+        )
 
     def _gain_step_db(self, gain_db: float, other_db: float, level_dbfs: float) -> float | None:
         """Between two looks at the first gain, which show that the source stayed on. None if too weak."""
@@ -213,6 +227,7 @@ class _Calibrator:
             tx_radio_gain_db=self._plan.transmitter.radio_gain_db if is_pair else None,
             waveform=waveform_label(self._plan.waveform) if is_pair else None,
             simulated=self._info.simulated,
+            sample_rate_hz=self._info.sample_rate_hz,
             temperature_c=take.tuning.temperature_c,
             time=iso_time(),
             driver=str(self._info.settings.get("uhd_version", "")),

@@ -11,7 +11,7 @@ from rfwalk.hardware.recording import RecordingReceiver
 
 
 def open_receiver(plan: Plan) -> Receiver:
-    """A simulated one hears nothing until it is told what is on the air."""
+    """A simulated one hears the plan's stations, and no transmitter."""
     if plan.radio.device == "simulated":
         return SimulatedSite(plan, paced=False).receiver
     if plan.radio.device == "usrp" or plan.radio.recording is None:

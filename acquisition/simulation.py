@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from rfwalk.acquisition.waveform import transmit_period
+from rfwalk.campaigns.derive import SPEED_OF_LIGHT_M_PER_S
 from rfwalk.campaigns.ends import B210_MAX_TX_GAIN_DB, at_frequency
-from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
-from rfwalk.hardware.simulated.channel import Air, Channel
+from rfwalk.hardware.simulated.channel import Air, Channel, Station
 from rfwalk.hardware.simulated.receiver import SimulatedReceiver
 from rfwalk.hardware.simulated.shadowing import ShadowingField
 
@@ -45,6 +45,10 @@ class SimulatedSite:
         self.receiver = SimulatedReceiver(
             channel, sample_rate_hz=plan.sample_rate_hz, period=period, paced=paced
         )
+        self._stations = [
+            Station(each.frequency_mhz * 1e6, each.width_mhz * 1e6, each.power_dbm) for each in truth.stations
+        ]
+        self.switch_transmitter_off()
         self._waveform_dbfs = 10 * math.log10(np.mean(np.abs(period) ** 2))
         self._shadowing = ShadowingField(seed=truth.seed, sigma_db=1, decorrelation_m=truth.decorrelation_m)
 
@@ -63,7 +67,7 @@ class SimulatedSite:
         self._put_on_air(lambda index, _: self._transmitted_dbm(index) - through_db)
 
     def switch_transmitter_off(self) -> None:
-        self.receiver.set_air(Air())
+        self.receiver.set_air(Air(stations=self._stations))
 
     def _put_on_air(self, input_dbm: Callable[[int, float], float]) -> None:
         frequencies_hz = [frequency_mhz * 1e6 for frequency_mhz in self._plan.frequencies_mhz]
@@ -72,6 +76,7 @@ class SimulatedSite:
                 input_dbm=lambda frequency_hz, time_s: input_dbm(frequencies_hz.index(frequency_hz), time_s),
                 frequencies_hz=frequencies_hz,
                 dwell_s=self._plan.dwell_s,
+                stations=self._stations,
             )
         )
 
@@ -91,7 +96,7 @@ class SimulatedSite:
         east_m, north_m, distance_m = self._geometry(place)
         first_db = _number(place, "true_loss_db")
         if first_db is None:
-            free_space_db = 20 * math.log10(4 * math.pi * frequencies_mhz[0] / 299.792458)
+            free_space_db = 20 * math.log10(4 * math.pi * frequencies_mhz[0] * 1e6 / SPEED_OF_LIGHT_M_PER_S)
             intercept_db = free_space_db if truth.intercept_db is None else truth.intercept_db
             first_db = intercept_db + 10 * truth.exponent * math.log10(max(distance_m, 0.1))
         sigma_db = _number(place, "true_shadowing_db", truth.shadowing_db) or 0.0
@@ -121,7 +126,7 @@ class SimulatedSite:
     def _east_and_north_m(self, *, latitude: float, longitude: float) -> tuple[float, float]:
         origin = self._plan.transmitter
         if origin.latitude is None or origin.longitude is None:
-            raise InputError("A simulated walk by GPS needs transmitter.latitude and transmitter.longitude.")
+            return UNPLACED_DISTANCE_M, 0.0
         middle = math.radians((latitude + origin.latitude) / 2)
         flattened = 1 - _ECCENTRICITY_SQUARED * math.sin(middle) ** 2
         across_m = _EQUATOR_RADIUS_M / math.sqrt(flattened)

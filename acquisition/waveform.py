@@ -12,6 +12,11 @@ from rfwalk.hardware.radio import Samples
 PEAK_AMPLITUDE = 0.7
 UNKNOWN_FREQUENCY_HZ = 1e9
 """Sets the range of carrier offsets for a recording that does not give its frequency."""
+# These give the sequences of scipy.signal.max_len_seq, whose import takes most of a second.
+_USUAL_TAPS = {
+    3: (3, 1), 4: (4, 1), 5: (5, 2), 6: (6, 1), 7: (7, 1), 8: (8, 7, 2, 1), 9: (9, 4), 10: (10, 3),
+    11: (11, 2), 12: (12, 8, 2, 1), 13: (13, 5, 2, 1), 14: (14, 12, 2, 1), 15: (15, 1), 16: (16, 12, 3, 1),
+}  # fmt: skip
 
 
 def pn_bits(waveform: Waveform) -> NDArray[np.int8]:
@@ -21,18 +26,18 @@ def pn_bits(waveform: Waveform) -> NDArray[np.int8]:
 
 @lru_cache(maxsize=8)
 def _sequence(order: int, delays: tuple[int, ...] | None) -> NDArray[np.int8]:
-    from scipy.signal import max_len_seq  # Slow to import, and the bin estimator does without it.
-
-    # SciPy counts its taps from the other end of the register.
-    taps = None if delays is None else [order - delay for delay in delays if delay != order]
-    bits, _ = max_len_seq(order, taps=taps)
+    taps = delays or _USUAL_TAPS[order]
+    register = [1] * order
+    while len(register) < 2**order - 1:
+        register.append(sum(register[-delay] for delay in taps) % 2)
+    bits = np.array(register, dtype=np.int8)
     states = sum(np.roll(bits, -place).astype(np.int64) << place for place in range(order))
     if np.unique(states).size != bits.size:
         raise InputError(
-            f"taps {','.join(map(str, delays or ()))} give no maximal-length sequence: it repeats before "
+            f"taps {','.join(map(str, taps))} give no maximal-length sequence: it repeats before "
             f"{bits.size} bits. Give the delays of a primitive polynomial, such as 9,5, or leave taps out."
         )
-    return np.asarray(bits, dtype=np.int8)
+    return bits
 
 
 def pulse_response(waveform: Waveform, cycles_per_chip: ArrayLike) -> NDArray[np.float64]:

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from rfwalk.campaigns.calibration import load_calibration
 from rfwalk.campaigns.campaign import Campaign
 from rfwalk.campaigns.errors import InputError
+from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.record import Record, Row, event
 from rfwalk.campaigns.store import CampaignWriter
 
@@ -33,17 +33,28 @@ def amend_campaign(
             campaign.points(settings)
             plan = campaign.corrected_plan(settings)
             attributes = {"name": plan.name, "plan": plan.model_dump_json()}
+            _check_power_follows_gain(campaign, plan, settings)
             text = ", ".join(f"{key}={value}" for key, value in settings.items())
             events.append(event("amend", text=text, before=campaign.attributes["plan"]))
             if "radio.calibration" in settings:
-                named = plan.radio.calibration
-                attributes["calibration"] = load_calibration(named).to_toml() if named else ""
+                attributes["calibration"] = campaign.corrected_calibration(settings).to_toml()
                 events.append(event("calibration", before=campaign.attributes.get("calibration", "")))
         if events or attachments:
             writer.commit(
                 Record(rows={"events": events}, attributes=attributes, attachments=attachments or {})
             )
     return writer.unfolded
+
+
+def _check_power_follows_gain(campaign: Campaign, plan: Plan, settings: Mapping[str, Any]) -> None:
+    """A stated power belongs to one radio gain, and a loss that rests on it would not change."""
+    before = campaign.plan.transmitter if campaign.plan else plan.transmitter
+    changed = plan.transmitter.radio_gain_db != before.radio_gain_db
+    if changed and before.power_dbm and "transmitter.power_dbm" not in settings:
+        raise InputError(
+            f"transmitter.power_dbm was stated for a radio gain of {before.radio_gain_db:g} dB. Give it for "
+            f"{plan.transmitter.radio_gain_db:g} dB too, even if it stays: --set transmitter.power_dbm=..."
+        )
 
 
 def _point_events(

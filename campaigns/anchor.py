@@ -12,7 +12,7 @@ from rfwalk.campaigns.quality import SPOILING_FLAGS
 
 
 def anchored(points: Points, anchor: Anchor) -> Points:
-    """Each anchor sets the path loss of the points that share its frequency and its radio."""
+    """Each anchor sets the path loss of the points that share its frequency, its radio and its port."""
     table = points.table
     relative_db = relative_loss_db(table)
     loss_db = points.numbers("path_loss_db").copy()
@@ -28,7 +28,7 @@ def anchored(points: Points, anchor: Anchor) -> Points:
                 f"anchor.point: point {point} has no sound reading, so it cannot anchor the others."
             )
         alike = np.ones(len(table), bool)
-        for column in "frequency_mhz", "serial":
+        for column in "frequency_mhz", "serial", "port":
             if points.has(column):
                 alike &= (table[column] == row[column]).to_numpy()
         loss_db[alike] = relative_db[alike] - relative_db[rows[0]] + known_db

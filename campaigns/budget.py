@@ -73,7 +73,9 @@ def calibrated(table: pd.DataFrame, plan: Plan, calibration: Calibration) -> Cal
         where = f"{frequency_mhz:g} MHz on radio {serial}, port {port}"
         own = calibration.for_receiver(serial=serial, port=port)
         pair = calibration.for_pair(serial=serial, port=port, waveform=plan.waveform)
-        pair = [entry for entry in pair if entry.tx_radio_gain_db == plan.transmitter.radio_gain_db] or pair
+        at_its_gain = [entry for entry in pair if entry.tx_radio_gain_db == plan.transmitter.radio_gain_db]
+        if offset_at(at_its_gain, frequency_mhz=frequency_mhz, radio_gain_db=0):
+            pair = at_its_gain
         used = []
         for entries, name in (own, "a signal generator"), (pair, "the pair, back to back"):
             offsets = {
@@ -107,7 +109,22 @@ def calibrated(table: pd.DataFrame, plan: Plan, calibration: Calibration) -> Cal
             )
     columns = {"rss_dbm": first_known(by_table_dbm, by_reference_dbm), "connector_loss_db": connector_loss_db}
     result.table = table.assign(**{name: each for name, each in columns.items() if not np.isnan(each).all()})
+    if plan.anchor is None:
+        result.warnings += _unlike_scales(result.table)
     return result
+
+
+def _unlike_scales(table: pd.DataFrame) -> list[str]:
+    """Two radios, or two ports of one, differ by some dB, which only one kind of calibration takes out."""
+    radios = table[["serial", "port"]].drop_duplicates()
+    on_one_scale = any(not np.isnan(numbers(table, name)).any() for name in ("rss_dbm", "connector_loss_db"))
+    if len(radios) < 2 or on_one_scale:
+        return []
+    names = " and ".join(f"{serial} {port}" for serial, port in radios.itertuples(index=False))
+    return [
+        f"The levels come from {names}, which are not calibrated alike, so they are not on one scale. "
+        "Calibrate each, give each an anchor, or fit with --by serial --by port."
+    ]
 
 
 def _remark_on(
@@ -121,7 +138,7 @@ def _remark_on(
     if (apart_db := linearity_db(entries) or 0) > LINEARITY_LIMIT_DB:
         result.warnings.append(f"{where}: the calibration's levels disagree by {apart_db:.1f} dB.")
     tx_gains_db = {entry.tx_radio_gain_db for entry in entries} - {None}
-    if tx_gains_db and plan.transmitter.radio_gain_db not in tx_gains_db:
+    if tx_gains_db - {plan.transmitter.radio_gain_db}:
         result.warnings.append(
             f"{where}: the pair was not calibrated at the transmitter's radio gain of "
             f"{plan.transmitter.radio_gain_db:g} dB, so its nominal gain steps are assumed."

@@ -38,6 +38,7 @@ class Entry(Settings):
     tx_radio_gain_db: float | None = None
     waveform: str | None = None
     simulated: bool = False
+    sample_rate_hz: float | None = None
     temperature_c: float | None = None
     time: str = ""
     driver: str = ""
@@ -81,6 +82,12 @@ class Calibration(Settings):
     def with_entries(self, entries: Sequence[Entry]) -> Self:
         """Older entries stay in the file. Of those with one setting and level, the newest counts."""
         return self.model_copy(update={"entry": (*self.entry, *entries)})
+
+    def keeping(self, earlier: "Calibration") -> Self:
+        """With the earlier table's entries for each radio and port that this one says nothing of."""
+        known = {(entry.serial, entry.port) for entry in self.entry}
+        kept = [entry for entry in earlier.entry if (entry.serial, entry.port) not in known]
+        return self.model_copy(update={"entry": (*kept, *self.entry)})
 
     def current(self) -> list[Entry]:
         return list(

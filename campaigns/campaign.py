@@ -117,6 +117,13 @@ class Campaign:
                 raise InputError(f"{key} cannot be changed after measuring. With kept IQ, use: rfwalk replay")
         return plan
 
+    def corrected_calibration(self, settings: Mapping[str, Any]) -> Calibration:
+        """The table that `radio.calibration` names, none if it is empty, or else the campaign's own."""
+        if "radio.calibration" not in settings:
+            return self.calibration
+        named = settings["radio.calibration"]
+        return load_calibration(named) if named else Calibration()
+
     def points(self, settings: Mapping[str, Any] | None = None) -> Points:
         """The points that are not void. `settings` correct the plan, as in `{"transmitter.x_m": 3}`."""
         settings = dict(settings or {})
@@ -129,8 +136,7 @@ class Campaign:
             anchor = checked(Anchor, anchor_keys, place="anchor") if settings else None
         else:
             plan = self.corrected_plan(settings)
-            recalibrated = plan.radio.calibration if "radio.calibration" in settings else None
-            calibration = load_calibration(recalibrated) if recalibrated else self.calibration
+            calibration = self.corrected_calibration(settings)
             points, anchor = self._as_measured(points, plan, calibration), plan.anchor
         points = replace(points, warnings=(*problems, *points.warnings))
         if self.journal_records:

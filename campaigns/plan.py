@@ -72,6 +72,16 @@ class Position(Settings):
     clock_offset_s: float = 0
     """The log's clock minus that of the readings."""
 
+    @property
+    def is_live(self) -> bool:
+        return self.source in ("serial", "gpsd", "gpsdo")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _route_has_a_default(cls, values: Any) -> Any:
+        on_a_route = isinstance(values, dict) and values.get("source") == "route"
+        return {"route": "route.csv", **values} if on_a_route else values
+
     @model_validator(mode="before")
     @classmethod
     def _port_may_be_a_number(cls, values: Any) -> Any:
@@ -87,6 +97,15 @@ class Position(Settings):
         if self.source == "gpsd" and self.port is not None and not self.port.isdecimal():
             raise ValueError(f'port is "{self.port}", but gpsd listens on a TCP port such as 2947')
         return self
+
+
+class Station(Settings):
+    """Someone else's signal: flat noise over its width, or a tone if that is 0."""
+
+    frequency_mhz: FrequencyMhz
+    width_mhz: float = Field(default=7.6, ge=0, le=1000)
+    power_dbm: float = Field(ge=-200, le=30)
+    """At the receiver's connector."""
 
 
 class Simulation(Settings):
@@ -113,6 +132,7 @@ class Simulation(Settings):
     transmitter_dies_after_s: float | None = Field(default=None, ge=0)
     blocker_dbm: float | None = Field(default=None, le=30)
     """A station outside the sampled band, which can overload the converter unseen."""
+    stations: tuple[Station, ...] = Field(default=(), max_length=100)
 
 
 class Anchor(Settings):
@@ -140,6 +160,8 @@ class Plan(Settings):
     average_wavelengths: float = Field(default=40, gt=0)
     """On the move, the length of track that one point averages."""
     floor_plan: Path | None = None
+    floor_plan_settings: dict[str, Any] = Field(default_factory=dict)
+    """What `--set` can say of a drawing, such as its units."""
     radio: Radio
     position: Position
     transmitter: TransmitterEnd = TransmitterEnd()
@@ -191,6 +213,8 @@ class Plan(Settings):
             raise ValueError('mode = "moving" needs a GPS, a log or position.source = "none", not a route')
         if self.mode == "moving" and len(self.frequencies_mhz) > 1:
             raise ValueError('mode = "moving" follows one frequency; several need mode = "stops"')
+        if self.mode == "moving" and self.position.is_live and self.radio.device == "recording":
+            raise ValueError('a live GPS cannot place a recording. Use position.source = "log" or "none"')
         if self.position.source == "gpsdo" and self.radio.device != "usrp":
             raise ValueError('position.source = "gpsdo" needs radio.device = "usrp"')
         return self

@@ -10,6 +10,7 @@ from rfwalk.campaigns.derive import numbers
 
 SILENT_RUN = 3
 DRIFT_LIMIT_DB = 1.0
+MOVED_M = 10.0
 REFERENCE = "reference"
 TRANSMITTER_OFF = "transmitter-off"
 
@@ -24,6 +25,7 @@ SPOILING_FLAGS = {
 OTHER_FLAGS = {
     "excess-power": "there was more power in the band than in the code, which alone was taken",
     "no-position": "there was no fix",
+    "moved": f"the GPS moved more than {MOVED_M:g} m while they were measured",
     "fast": "they average fewer than the 36 readings of Lee's criterion",
     "short": "they cover less than the 20 wavelengths of Lee's criterion",
 }

@@ -54,6 +54,14 @@ def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     return merged
 
 
+def dotted(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested sections as dotted keys."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return flat
+
+
 def _list_or_text(key: str, text: str) -> Any:
     if not text.startswith("["):
         return text

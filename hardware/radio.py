@@ -48,6 +48,8 @@ class Block:
     samples: Samples
     time_s: float
     """Unix time of the first sample; NaN in a recording that does not say."""
+    first_sample: int | None = None
+    """In a recording, how many samples were played before it."""
 
 
 class Receiver(Protocol):

@@ -3,6 +3,7 @@
 import math
 import mmap
 import os
+import zlib
 from bisect import bisect_right
 from collections.abc import Generator
 from contextlib import suppress
@@ -17,6 +18,8 @@ from rfwalk.hardware.radio import Block, RadioInfo, Samples, Tuning
 from rfwalk.hardware.sigmf_file import open_sigmf
 
 _MAP_FROM_BYTES = 1 << 21
+_FINGERPRINT_SAMPLES = 4096
+_MAX_SERIAL_LETTERS = 60
 _SAME_FREQUENCY_PPM = 1  # Lets 832.344 MHz stand for 832.344126 MHz.
 
 
@@ -34,19 +37,33 @@ class RecordingReceiver:
         self._timed = [segment for segment in recording.segments if not math.isnan(segment.time_s)]
         self.frequency_hz = recording.frequency_hz
         self.sample_count = recording.sample_count
+        self._file = recording.data_path.open("rb")
+        self.fingerprint = self._fingerprint()
+        """Tells one recording from another, whatever their names."""
         self.info = RadioInfo(
             device="recording",
-            serial=recording.data_path.stem,
+            # So that one recording can calibrate another from the same radio.
+            serial=(recording.hardware or "recording")[:_MAX_SERIAL_LETTERS],
             port="",
             sample_rate_hz=recording.sample_rate_hz,
             gain_range_db=None,
             settings={
                 "recording": self._path.name,
+                "fingerprint": self.fingerprint,
                 "datatype": recording.datatype,
                 "hardware": recording.hardware,
             },
         )
-        self._file = recording.data_path.open("rb")
+
+    def _fingerprint(self) -> str:
+        count = min(_FINGERPRINT_SAMPLES, self.sample_count)
+        spare = self.sample_count - count
+        parts = b"".join(self._piece(start, count).tobytes() for start in (0, spare // 2, spare))
+        return f"{self.sample_count}-{zlib.crc32(parts):08x}"
+
+    def seek(self, sample: int) -> None:
+        """Go on as if this many samples had been played."""
+        self._played = sample if self._loop else min(sample, self.sample_count)
 
     @property
     def repeating(self) -> bool:
@@ -66,8 +83,8 @@ class RecordingReceiver:
         if block_samples < 1:
             raise HardwareInputError(f"A block needs at least one sample, not {block_samples}.")
         while count := block_samples if self._loop else min(block_samples, self.sample_count - self._played):
-            time_s = self._time_s()
-            yield Block(samples=_scaled(self._read(count)), time_s=time_s)
+            time_s, first_sample = self._time_s(), self._played
+            yield Block(samples=_scaled(self._read(count)), time_s=time_s, first_sample=first_sample)
 
     def close(self) -> None:
         self._file.close()

@@ -1,4 +1,8 @@
-"""Finds a SigMF recording's samples and checks what its metadata says about them."""
+"""Finds a SigMF recording's samples and checks what its metadata says about them.
+
+The `sigmf` package is not used: it reads samples too slowly, so only the metadata would be left to it, and
+there a user needs the key and the cure rather than a schema's complaint. The tests read what it writes.
+"""
 
 import codecs
 import hashlib

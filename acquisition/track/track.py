@@ -7,13 +7,11 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pyproj import Geod
 
+from rfwalk.campaigns.derive import Floats, wgs84
 from rfwalk.campaigns.errors import InputError
 from rfwalk.hardware.position.fix import DAY_S, Fix, nearest_time_s
 
-Floats = NDArray[np.float64]
-_WGS84 = Geod(ellps="WGS84")
 # Finer than any log, and coarser than the rounding of a Unix time.
 _SAME_TIME_S = 1e-5
 
@@ -99,8 +97,8 @@ class Track:
 
         origin = fixes.longitude[start].ravel().tolist(), fixes.latitude[start].ravel().tolist()
         goal = fixes.longitude[end].ravel().tolist(), fixes.latitude[end].ravel().tolist()
-        azimuth, _, ground_m = _WGS84.inv(*origin, *goal)
-        longitude, latitude, _ = _WGS84.fwd(*origin, azimuth, (share.ravel() * ground_m).tolist())
+        azimuth, _, ground_m = wgs84().inv(*origin, *goal)
+        longitude, latitude, _ = wgs84().fwd(*origin, azimuth, (share.ravel() * ground_m).tolist())
         climb_m = fixes.altitude_m[end] - fixes.altitude_m[start]
         length_m = np.hypot(np.reshape(ground_m, times.shape), np.nan_to_num(climb_m))
 

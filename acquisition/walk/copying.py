@@ -18,6 +18,8 @@ def measured_plan(campaign: Campaign) -> Plan:
 
 
 def rows_of(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Unknown text is empty, so that a column with nothing in it is still text in the copy."""
+    table = table.fillna(dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]), ""))
     return [{str(name): value for name, value in row.items()} for row in table.to_dict("records")]
 
 

@@ -20,6 +20,8 @@ from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.record import PointArray, Record, Row, event
 from rfwalk.campaigns.store import create_from_records
 
+_OF_A_LIVE_FIX = {"fix_time": "", "satellites": math.nan, "hdop": math.nan, "covered_m": math.nan}
+
 
 def join_track(campaign: Campaign, track: Track, out: str | Path, *, plan: Plan | None = None) -> None:
     """Write a new campaign. `plan` is the campaign's own, with the clock offset and the like changed.
@@ -49,6 +51,9 @@ def join_track(campaign: Campaign, track: Track, out: str | Path, *, plan: Plan 
     if plan.mode == "moving":
         windows = _windows([row for row in placed if row["point"] not in campaign.voided], Criterion(plan))
         events, checks = _renumbered(events, checks, windows)
+        if plan.anchor:
+            plan = plan.model_copy(update={"anchor": None})
+            events.append(event("warning", text="The points are new, so the anchor of the old was dropped."))
         records = _averaged(campaign, windows, Criterion(plan))
     else:
         records = _stops(campaign, placed)
@@ -65,9 +70,9 @@ def _stops(campaign: Campaign, placed: list[dict[str, Any]]) -> Iterator[Record]
     for row in rows_of(campaign.stored_points):
         readings = [placed[index] for index in by_point[row["point"]]]
         place = {name: readings[len(readings) // 2][name] for name in names}
-        flags = [flag for flag in str(row["flags"]).split() if flag not in ("no-position", "nan", "None")]
+        flags = [flag for flag in str(row["flags"]).split() if flag not in ("no-position", "moved")]
         lost = ["no-position"] if math.isnan(place["latitude"]) else []
-        of_old_fix = {name: None for name in ("fix_time", "satellites", "hdop") if name in row}
+        of_old_fix = {name: unknown for name, unknown in _OF_A_LIVE_FIX.items() if name in row}
         point = row | of_old_fix | place | {"flags": flags_text(flags, lost)}
         yield Record(rows={"points": [point], "readings": readings}, arrays=campaign.all_arrays(row["point"]))
 

@@ -10,7 +10,7 @@ import numpy as np
 from rfwalk.acquisition.walk.listener import Take
 from rfwalk.acquisition.walk.meter import is_sound
 from rfwalk.acquisition.walk.rows import flags_text, level_columns, radio_columns, reading_rows
-from rfwalk.campaigns.derive import wgs84
+from rfwalk.campaigns.derive import SPEED_OF_LIGHT_M_PER_S, wgs84
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.record import Row, iso_time
 from rfwalk.hardware.radio import RadioInfo
@@ -27,6 +27,7 @@ _TAKE_COLUMNS = (
     "method", "flags", "limit_dbfs", "correlation_rss_dbfs", "correlation_detected", "carrier_offset_hz",
     "rms_delay_spread_s", "delay_step_s", "locked", "evm_percent",
 )  # fmt: skip
+_MEAN_COLUMNS = ("limit_dbfs", "noise_dbfs", "bin_mean_dbfs", "correlation_rss_dbfs")
 _OF_THE_MIDDLE = (
     "frequency_mhz", "tuned_mhz", "sample_rate_hz", "radio_gain_db", "power_reference_dbm", "temperature_c",
     "serial", "port", "run", "carrier_offset_hz", "rms_delay_spread_s", "delay_step_s", "evm_percent",
@@ -67,7 +68,7 @@ class Criterion:
 
     @property
     def wavelength_m(self) -> float:
-        return 299.792458 / self.plan.frequencies_mhz[0]
+        return SPEED_OF_LIGHT_M_PER_S / (self.plan.frequencies_mhz[0] * 1e6)
 
     @property
     def length_m(self) -> float:
@@ -131,11 +132,16 @@ def _mean_levels(window: Sequence[Row], gain_db: float) -> dict[str, Any]:
     referred = powers * to_gain
     levels = {name: mean_dbfs(10 ** (column(name) / 10)) for name in _MEAN_COLUMNS}
     rss_dbfs = mean_dbfs(powers)
+    # A second that was heard as a whole may hold a stretch that was not.
+    detected = referred[heard].sum() >= _DETECTED_SHARE * referred.sum() and rss_dbfs >= levels["limit_dbfs"]
+    rss_dbfs = float(np.fmax(rss_dbfs, levels["limit_dbfs"]))
     methods = column("method").tolist()
     each_heard = column("detected").all() and len(window) > 1
+    bin_dbfs = mean_dbfs(column("signal_power"))
+    by_bins = each_heard or (detected and "correlation" not in methods)
     return levels | {
         "rss_dbfs": rss_dbfs,
-        "detected": bool(referred[heard].sum() >= _DETECTED_SHARE * referred.sum()),
+        "detected": bool(detected),
         "method": max(("bins", "correlation"), key=methods.count),
         "snr_db": rss_dbfs - levels["noise_dbfs"],
         "readings": len(window),
@@ -143,11 +149,10 @@ def _mean_levels(window: Sequence[Row], gain_db: float) -> dict[str, Any]:
         if each_heard
         else math.nan,
         "peak_dbfs": float(column("peak_dbfs").max()),
-        "bin_rss_dbfs": mean_dbfs(column("signal_power")) if "bins" in methods or each_heard else math.nan,
+        "bin_rss_dbfs": bin_dbfs if by_bins else math.nan,
+        "bin_detected": bool(by_bins),
+        "correlation_detected": bool(column("correlation_detected").all()),
         "locked": bool(column("locked").any()),
         "bits": round(column("bits").sum()),
         "bit_errors": float(round(np.nansum(column("bit_errors")))) if column("locked").any() else math.nan,
     }
-
-
-_MEAN_COLUMNS = ("limit_dbfs", "noise_dbfs", "bin_mean_dbfs", "correlation_rss_dbfs")

@@ -2,8 +2,9 @@
 
 import math
 import operator
+import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 
 import numpy as np
@@ -26,6 +27,8 @@ class Reading:
     block: Block
     spectrum: Spectrum
     power: BinPower
+    arrived_s: float = field(default_factory=time.time)
+    """By the laptop's clock, which a recording's own times are not."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,6 @@ from rfwalk.acquisition.walk.copying import measured_plan, opening_record, rows_
 from rfwalk.acquisition.walk.lee import Criterion, moving_rows
 from rfwalk.acquisition.walk.listener import Take
 from rfwalk.acquisition.walk.meter import Meter
-from rfwalk.campaigns.calibration import load_calibration
 from rfwalk.campaigns.campaign import CORRECTABLE, Campaign
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan, plan_key, with_settings
@@ -40,9 +39,7 @@ def replay_campaign(
             raise InputError(
                 f"--set {key}: that was settled when the IQ was taken, so replay cannot change it."
             )
-    calibration = campaign.calibration
-    if "radio.calibration" in settings and plan.radio.calibration:
-        calibration = load_calibration(plan.radio.calibration)
+    calibration = campaign.corrected_calibration(settings)
     opening = opening_record(
         campaign,
         plan,
@@ -113,7 +110,10 @@ class _Replay:
         return Record(
             rows={
                 "points": [row | rows.level_columns(take)],
-                "readings": [{"point": point} | reading for reading in rows.reading_rows(take)],
+                "readings": [
+                    {**_stored(old), **new}
+                    for old, new in zip(readings, rows.reading_rows(take), strict=True)
+                ],
             },
             arrays=rows.code_arrays(take, point) + rows.iq_arrays(take, point),
         )

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from rfwalk.acquisition.walk.listener import Take
-from rfwalk.campaigns.record import PointArray, iso_time
+from rfwalk.campaigns.quality import MOVED_M
+from rfwalk.campaigns.record import PointArray, Row, iso_time
+from rfwalk.campaigns.route import SIMULATION_COLUMNS
 from rfwalk.hardware.position.fix import Fix
 from rfwalk.hardware.radio import RadioInfo
 
@@ -81,6 +83,19 @@ def fix_columns(fix: Fix | None, age_s: float | None) -> dict[str, Any]:
     }
 
 
+def with_place(row: Row, place: Row) -> dict[str, Any]:
+    """A route's tag that has the name of a measured column is kept beside it."""
+    placed = dict(row)
+    for name, value in place.items():
+        if name not in SIMULATION_COLUMNS:
+            placed[f"route_{name}" if name in row else name] = value
+    if "fix_age_s" in place and math.isnan(place.get("latitude", 0)) and "x_m" not in place:
+        placed["flags"] = flags_text(row["flags"].split(), ["no-position"])
+    elif "fix_age_s" in place and place.get("covered_m", 0) > MOVED_M:
+        placed["flags"] = flags_text(row["flags"].split(), ["moved"])
+    return placed
+
+
 def reading_rows(take: Take) -> list[dict[str, Any]]:
     """Each reading by itself, by the bins."""
     return [
@@ -96,6 +111,7 @@ def reading_rows(take: Take) -> list[dict[str, Any]]:
             "peak_dbfs": reading.power.peak_dbfs,
             "clipped": bool(reading.power.clipped),
         }
+        | ({} if reading.block.first_sample is None else {"first_sample": reading.block.first_sample})
         for reading in take.readings
     ]
 

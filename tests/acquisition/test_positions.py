@@ -1,7 +1,5 @@
-import socket
-import subprocess
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import pytest
 
@@ -13,8 +11,7 @@ from rfwalk.hardware.errors import RadioLostError
 from rfwalk.hardware.position.gpsdo import GpsdoSource
 from rfwalk.hardware.position.serial_nmea import SerialSource
 from rfwalk.hardware.usrp.receiver import UsrpReceiver
-from support import program
-from support.position import TerminalGps, gga, rmc, wait_for
+from support.position import TerminalGps, free_port, gga, rmc, running_gpsd, wait_for
 from support.virtual_b210 import virtual_b210  # noqa: F401
 
 
@@ -83,19 +80,8 @@ def test_a_port_in_use_is_explained(gps):
             wait_for_problem(second, "Another program")
 
 
-@contextmanager
-def running_gpsd(device, port):
-    command = [program("gpsd", debian_package="gpsd"), "-N", "-n", "-b", "-S", str(port), device]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as daemon:
-        try:
-            yield
-        finally:
-            daemon.kill()
-
-
 def test_the_real_gpsd_gives_fixes_and_may_be_restarted(gps):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
+    port = free_port()
     with opened(source="gpsd", port=port) as source:
         wait_for_problem(source, "Start it")
         with running_gpsd(gps.port, port):

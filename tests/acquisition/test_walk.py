@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -196,3 +198,23 @@ def test_a_route_keeps_its_tags_and_cannot_overwrite_what_is_measured(tmp_path):
         "bins",
     )
     assert row["path_loss_db"] == pytest.approx(true_loss_db(5), abs=0.3)
+
+
+def test_a_point_in_which_the_transmitter_dies_is_not_stored_too_low(tmp_path):
+    changes = {"readings": 10, "radio.gain_db": 40, "simulation.transmitter_dies_after_s": 0.12}
+    campaign, events = walk_all(write_plan(tmp_path, changes, distances_m=[30]))
+    assert sum(isinstance(event, Retaken) for event in events) == 1
+    assert not campaign.points().detected[0]
+
+
+def test_another_port_is_told_of_and_is_not_on_the_first_ones_scale(tmp_path):
+    plan = load_plan(write_plan(tmp_path, QUICK | {"simulation.power_reference": False}))
+    for stop, port in (1, "RX2"), (2, "TX/RX"):
+        with Walk(plan, tmp_path / "c.h5") as walk:
+            walk.site.receiver.info = replace(walk.site.receiver.info, port=port)
+            walk.connect()
+            assert sum(isinstance(event, Notice) for event in walk.measure(stop)) == stop - 1
+    campaign = open_campaign(tmp_path / "c.h5")
+    assert "not on one scale" in campaign.points().warnings[0]
+    anchored = campaign.points({"anchor.point": 1, "anchor.path_loss_db": 70})
+    np.testing.assert_allclose(anchored.loss_db, [70, np.nan])

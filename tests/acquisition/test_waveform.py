@@ -17,6 +17,11 @@ def test_the_default_is_scipys_sequence_with_its_peak_at_0_7():
     assert half_band_hz(Waveform(), 300e3) == 56_250
 
 
+@pytest.mark.parametrize("order", range(3, 17))
+def test_every_order_has_scipys_sequence(order):
+    assert np.array_equal(pn_bits(Waveform(pn_order=order)), max_len_seq(order)[0])
+
+
 @given(st.sets(st.integers(1, 7), min_size=1))
 def test_taps_give_a_maximal_sequence_that_obeys_them_or_an_error(others):
     taps = (8, *others)

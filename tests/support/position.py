@@ -2,13 +2,17 @@
 
 import operator
 import os
+import socket
+import subprocess
 import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import reduce
 
 import pytest
+
+from support import program
 
 
 def sentence(body):
@@ -45,6 +49,21 @@ def wait_for(condition, timeout_s=40):
         assert time.monotonic() < deadline_s, "the condition never came true"
         time.sleep(0.01)
     return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+@contextmanager
+def running_gpsd(device, port):
+    command = [program("gpsd", debian_package="gpsd"), "-N", "-n", "-b", "-S", str(port), device]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as daemon:
+        try:
+            yield
+        finally:
+            daemon.kill()
 
 
 class TerminalGps:

@@ -71,3 +71,15 @@ def test_danger_is_told_and_a_level_that_cannot_be_read_adds_nothing(rfwalk, tmp
     assert "too weak" in rfwalk("calibrate", "plan.toml", "--input-dbm", -135, status=1).stderr
     assert "either" in rfwalk("calibrate", "plan.toml", status=2).stderr
     assert not (tmp_path / "table.toml").exists()
+
+
+def test_a_corrected_transmitter_gain_moves_the_loss_and_needs_its_power(rfwalk, tmp_path):
+    write_plan(tmp_path, WITH_TABLE, distances_m=[10])
+    rfwalk("calibrate", "plan.toml", "--through-db", 60)
+    measured(rfwalk)
+    lower = ["amend", "c.h5", "--set", "transmitter.radio_gain_db=70"]
+    assert "power_dbm" in rfwalk(*lower, status=2).stderr
+    assert "nominal gain steps" in rfwalk(*lower, "--set", "transmitter.power_dbm=0").stderr
+    campaign = open_campaign("c.h5")
+    assert campaign.points().loss_db[0] == pytest.approx(true_loss_db(10) - 10, abs=0.1)
+    assert campaign.points({"radio.calibration": ""}).loss_is_relative

@@ -45,12 +45,16 @@ def test_a_full_disk_ends_the_walk_cleanly_and_it_resumes(tmp_path):
         {rfwalk} measure plan.toml --out disk/c.h5 --auto --json >announced 2>told; echo $? >status
         {rfwalk} info disk/c.h5 --json >read_while_full
         cp -r disk copy
+        mount -o remount,ro disk
+        {rfwalk} amend disk/c.h5 2>told_read_only
+        true
     """
     subprocess.run(["unshare", "-rm", "sh", "-c", script], cwd=tmp_path, check=True, timeout=300)
     announced, told = announced_in((tmp_path / "announced").read_text()), (tmp_path / "told").read_text()
     assert (tmp_path / "status").read_text() == "1\n"
     assert "No space left" in told
     assert "Traceback" not in told
+    assert "Choose a folder that you may write to" in (tmp_path / "told_read_only").read_text()
     assert 5 < len(announced) == json.loads((tmp_path / "read_while_full").read_text())["points"] < 60
     out = tmp_path / "copy" / "c.h5"
     run_process("measure", plan_path, "--out", out, "--auto")
@@ -86,6 +90,7 @@ def test_the_file_reads_in_plain_h5py(rfwalk, tmp_path):
     assert sorted(path.name for path in tmp_path.glob("c.*")) == ["c.h5"]
     with h5py.File("c.h5") as file:
         assert file.attrs["format_version"] == 1
+        assert file.attrs["simulated"].dtype == np.uint8
         assert json.loads(file.attrs["plan"])["frequencies_mhz"] == [580]
         assert file["points/rss_dbfs"][:].tolist() == [line["rss_dbfs"] for line in lines]
         assert file["points/rss_dbfs"].attrs["units"] == "dBFS"
@@ -100,6 +105,10 @@ def test_replay_repeats_a_campaign_and_takes_other_settings(rfwalk, tmp_path):
     rfwalk("amend", "c.h5", "--void", 3, "--note", "2=by the lift")
     rfwalk("replay", "c.h5", "--out", "same.h5")
     assert rfwalk("export", "same.h5").stdout == rfwalk("export", "c.h5").stdout
+    with h5py.File("c.h5") as first, h5py.File("same.h5") as same:
+        for table in "points", "readings", "events", "runs":
+            types = [{name: each.dtype for name, each in file[table].items()} for file in (first, same)]
+            assert types[0] == types[1]
     rfwalk("replay", "c.h5", "--out", "other.h5", "--method", "correlation", "--set", "fft_length=4096")
     first, other = (open_campaign(name).points().table for name in ("c.h5", "other.h5"))
     assert other["method"].tolist() == ["correlation"] * 2
@@ -176,3 +185,48 @@ def test_a_bad_route_is_named_before_anything_is_written(rfwalk, tmp_path, route
     write_plan(tmp_path, route=route)
     assert message in rfwalk("measure", "plan.toml", "--out", "c.h5", status=2).stderr
     assert not (tmp_path / "c.h5").exists()
+
+
+def test_a_plan_with_only_the_required_keys_runs(rfwalk, tmp_path):
+    (tmp_path / "route.csv").write_text("distance_m\n5\n")
+    (tmp_path / "plan.toml").write_text(
+        'frequencies_mhz = [580]\nradio.device = "simulated"\nposition.source = "route"'
+    )
+    assert rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto", "--json").json["point"] == 1
+
+
+def test_the_closing_reference_can_be_taken_after_the_last_stop(rfwalk, tmp_path):
+    write_plan(tmp_path, QUICK)
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto")
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto", "--reference")
+    assert open_campaign("c.h5").checks[["kind", "after_point"]].values.tolist() == [["reference", 3]]
+
+
+def test_a_simulated_station_shows_in_the_scan_and_with_the_transmitter_off(rfwalk, tmp_path):
+    write_plan(tmp_path, {"simulation.stations": [{"frequency_mhz": 586, "power_dbm": -60}]})
+    channels = ["--set", "first_channel=30", "--set", "last_channel=38"]
+    scanned = rfwalk("scan", "plan.toml", *channels, "--out", "scan.json", "--json").json["channels"]
+    assert [each["channel"] for each in scanned if each["state"] == "occupied"] == [35]
+    tone = "simulation.stations=[{frequency_mhz=580.02, width_mhz=0, power_dbm=-80}]"
+    off = ["--transmitter-off", "--scan", "scan.json", "--set", tone]
+    assert "not vacant" in rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto", *off).stderr
+    assert list(open_campaign("c.h5").attachments) == ["scan.json"]
+
+
+def test_a_floor_plan_takes_its_units_from_the_plan_and_from_amend(rfwalk, tmp_path):
+    def wall(x_cm):
+        line = {"type": "LineString", "coordinates": [[x_cm, -500], [x_cm, 500]]}
+        return {"type": "Feature", "geometry": line, "properties": {"material": "brick", "floor": 0}}
+
+    def walls_crossed():
+        return [
+            float(row["walls.brick"]) for row in csv.DictReader(rfwalk("export", "c.h5").stdout.split("\n"))
+        ]
+
+    (tmp_path / "w.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": [wall(500)]}))
+    changes = QUICK | {"floor_plan": "w.geojson", "floor_plan_settings.units": "cm"}
+    write_plan(tmp_path, changes, route="x_m,y_m\n3,0\n10,0\n200,0\n")
+    rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto")
+    assert walls_crossed() == [0, 1, 1]
+    rfwalk("amend", "c.h5", "--floor-plan", "w.geojson", "--set", "units=in")
+    assert walls_crossed() == [0, 0, 1]

@@ -46,8 +46,12 @@ def amend(
     for point, text in notes:
         if not point.isdecimal():
             raise InputError(f"--note {point}={text}: write it as POINT=TEXT, with the point's number.")
-    attachments = attachments_for(floor_plan=floor_plan)
+    attachments = {}
     if floor_plan:
+        from rfwalk.processing.floorplan.options import is_floor_plan_setting
+
+        of_drawing = {key: settings.pop(key) for key in list(settings) if is_floor_plan_setting(key)}
+        attachments = attachments_for(floor_plan=floor_plan, floor_plan_settings=of_drawing)
         # An image of the earlier plan must not lie under the new walls.
         earlier = [name for name in open_campaign(campaign_file).attachments if name.startswith("floor_plan")]
         attachments = dict.fromkeys(earlier, b"") | attachments

@@ -39,7 +39,10 @@ def measure(
     from rfwalk.tools.field.session import Session, on_signals
 
     plan = load_plan(plan_file, settings_from(set_))
-    walk = Walk(plan, out, paced=not auto, attachments=attachments_for(floor_plan=plan.floor_plan, scan=scan))
+    attachments = attachments_for(
+        floor_plan=plan.floor_plan, floor_plan_settings=plan.floor_plan_settings, scan=scan
+    )
+    walk = Walk(plan, out, paced=not auto, attachments=attachments)
     interrupted = False
     try:
         with on_signals(signal.default_int_handler), walk:

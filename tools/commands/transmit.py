@@ -6,7 +6,7 @@ import typer
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.tools.options import Json, PlanFile, Set, Yes, command, settings_from
-from rfwalk.tools.output import confirm, has_terminal, print_json, tell
+from rfwalk.tools.output import confirm, has_terminal, print_json, tell, warn
 
 
 @command("transmit", panel="Measure", example="rfwalk transmit plan.toml --seconds 600")
@@ -25,8 +25,11 @@ def transmit(
 
     if seconds is not None and not 0 < seconds < float("inf"):
         raise InputError(f"--seconds {seconds:g}: give a time above 0, or leave it out to send until Ctrl-C.")
-    plan = load_transmit_plan(plan_file, settings_from(settings))
+    changes = settings_from(settings)
+    plan = load_transmit_plan(plan_file, changes)
     tell_what_will_be_sent(plan, seconds)
+    if "transmitter.radio_gain_db" in changes:
+        warn("the receiver cannot know of this gain. Give measure and calibrate the same --set.")
     if not yes and not has_terminal():
         raise InputError("There is no terminal to ask on, so nothing was sent. Add --yes to transmit.")
     if not yes and not confirm("Transmit?"):

@@ -13,6 +13,7 @@ from rfwalk.acquisition.walk.walk import Walk
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.quality import REFERENCE, TRANSMITTER_OFF
 from rfwalk.hardware.errors import HardwareError, RadioLostError
+from rfwalk.processing.models.physics import wavelength_m
 from rfwalk.tools.field.display import Display, stop_text
 from rfwalk.tools.output import tell, warn
 
@@ -61,11 +62,11 @@ class Session:
         can_check = walk.plan.radio.device != "recording"
         if walk.places.live and not self._prompts:
             self._wait_for_fix()
-        if self._next_stop() is None:
-            return
         offers = self._prompts and can_check and not reference
-        if reference or (
-            offers and self._wants("Take a reference reading first, at a spot you can return to?")
+        # A walk that is done can still have stops redone, and its closing reference taken.
+        if self._next_stop() is not None and (
+            reference
+            or (offers and self._wants("Take a reference reading first, at a spot you can return to?"))
         ):
             self._step(lambda: walk.check(REFERENCE))
         if walk.plan.mode == "moving":
@@ -73,6 +74,8 @@ class Session:
         elif self._prompts:
             self._prompt_for_stops()
         else:
+            if walk.stop_count is None and self._most_stops is None and walk.plan.radio.device != "recording":
+                tell("There is no last stop, so this goes on until Ctrl-C. --stops N sets an end.")
             while (stop := self._next_stop()) is not None:
                 self._measure(stop)
         offers = offers and REFERENCE in walk.ledger.check_kinds
@@ -143,12 +146,9 @@ class Session:
                 return
 
     def _prompt_for_stops(self) -> None:
-        wavelength_m = 299.792458 / min(self._walk.plan.frequencies_mhz)
+        sweep_m = 3 * wavelength_m(min(self._walk.plan.frequencies_mhz))
         tell(KEYS)
-        tell(
-            "While a stop is measured, move the antenna over about "
-            f"{3 * wavelength_m:.1f} m, to average fading."
-        )
+        tell(f"While a stop is measured, move the antenna over about {sweep_m:.1f} m, to average fading.")
         while True:
             stop = self._next_stop()
             question = stop_text(self._walk, stop) if stop else "All stops are done. Enter ends the walk."
