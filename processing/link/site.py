@@ -132,7 +132,9 @@ def _counted(
         )
     points = Points(pd.DataFrame([columns]), THE_LINK, attachments=attachments)
     points = with_floor_plan(points, link.floor_plan)
-    counted = {name: float(points.observed[name].iloc[0]) for name in points.observed if name not in columns}
+    counted = {
+        name: float(points.observed[name].iloc[0]) for name in points.observed.columns if name not in columns
+    }
     if crossed := [f"{name} {count:g}" for name, count in counted.items() if name.startswith(WALLS)]:
         notes.append(f"Counted on the floor plan: {', '.join(crossed)}.")
     warnings += map(for_a_link, points.warnings)

@@ -118,7 +118,7 @@ def checked_numbers(table: Table, header: str) -> Floats:
     if unit is None and column and column.endswith(("latitude", "longitude")):
         unit = unit_named("deg")
     values = table.numbers(header, unit)
-    for row in np.flatnonzero(~np.isfinite(values)):
+    for row in np.flatnonzero(~np.isfinite(values)).tolist():
         if (text := table.texts[header][row]) and not is_unknown(text):
             raise InputError(f'{table.place(row)}: "{header}" is "{text}", not a number.')
     doubts = {"distance_m": "m or km", GROUND_DISTANCE: "m or km", "frequency_mhz": "MHz or GHz"}

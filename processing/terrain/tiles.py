@@ -181,11 +181,9 @@ class GeoTiffTile:
     @cached_property
     def cell_m(self) -> float:
         row, column = self._shape[0] / 2, self._shape[1] / 2
-        here, below = (
-            self._projection.transform(*self._to_map[:2] @ [column, row + step, 1], direction="INVERSE")
-            for step in (0, 1)
-        )
-        return float(wgs84().inv(*here, *below)[2])
+        x, y, _ = self._to_map @ np.array([[column, column], [row, row + 1], [1, 1]])
+        longitude, latitude = self._projection.transform(x, y, direction="INVERSE")
+        return float(wgs84().line_length(longitude, latitude))
 
     def _place(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
         """Rows and columns, counted so that a cell's centre is a whole number."""
@@ -196,7 +194,9 @@ class GeoTiffTile:
 
     def covers(self, *, latitude: Floats, longitude: Floats) -> Mask:
         (rows, columns), (height, width) = self._place(latitude, longitude), self._shape
-        return (rows >= -0.5) & (rows <= height - 0.5) & (columns >= -0.5) & (columns <= width - 0.5)
+        return np.asarray(
+            (np.minimum(rows, columns) >= -0.5) & (rows <= height - 0.5) & (columns <= width - 0.5)
+        )
 
     def heights_m(self, *, latitude: Floats, longitude: Floats) -> Floats:
         rows, columns = self._place(latitude, longitude)

@@ -146,8 +146,10 @@ def range_figure(planned: PlannedLink) -> Figure:
         if planned.chance:
             calibration_db = planned.chance.calibration.sigma_db
             outlook = outlook_of(budget.propagation, prediction, calibration_db=calibration_db)
-            band_dbm = [lossless_dbm - loss_quantile_db(outlook, share) for share in (0.05, 0.95)]
-            axes.fill_between(distance_m, *band_dbm, color=_BLUE, alpha=0.14, lw=0, label="90 % of places")
+            high_dbm, low_dbm = (lossless_dbm - loss_quantile_db(outlook, share) for share in (0.05, 0.95))
+            axes.fill_between(
+                distance_m, low_dbm, high_dbm, color=_BLUE, alpha=0.14, lw=0, label="90 % of places"
+            )
         label = budget.propagation.label
         if prediction.outside.any():
             axes.plot(distance_m, rss_dbm, "--", color=_BLUE, lw=0.8, label=f"{label}, extrapolated")

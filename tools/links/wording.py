@@ -15,7 +15,7 @@ _PATHS = {
 }
 _COUNTED = {
     "all": "all of it is added to the model's loss",
-    "excess": "it is added as far as the model is not already that much over free space",
+    "excess": "only what the model does not already hold over free space is added",
     "none": "it is not added to the model's loss",
 }
 BUDGET_HEADERS = ("Budget", "Unit", "Value", "Level (dBm)")
@@ -134,6 +134,8 @@ def path_facts(planned: PlannedLink) -> Facts:
     counted = _COUNTED[budget.diffraction_counted]
     if planned.link.add_diffraction == "auto" and budget.diffraction_counted == "none":
         counted = "it is not added, as a fitted model holds the usual diffraction already"
+    elif budget.diffraction_counted == "excess" and budget.model_loss_db < budget.free_space_db + 0.005:
+        counted = _COUNTED["all"]
     return [
         ("Ground", f"{profile.source}: {ground}; k = {path.k_factor:.3g}"),
         (
