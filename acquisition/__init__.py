@@ -1,1 +1,5 @@
 """The waveform, the estimators, and the loops that calibrate and run a plan."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

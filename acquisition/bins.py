@@ -54,13 +54,13 @@ class BinEstimator:
     def __init__(
         self,
         waveform: Waveform,
-        estimator_settings: Estimator,
+        estimator: Estimator,
         *,
         sample_rate_hz: float,
         frequency_hz: float | None,
     ) -> None:
         self._waveform = waveform
-        self._settings = settings = estimator_settings
+        self._settings = settings = estimator
         self._sample_rate_hz = sample_rate_hz
         length = settings.fft_length
         self._bin_hz = sample_rate_hz / length

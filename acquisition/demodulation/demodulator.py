@@ -37,11 +37,11 @@ class Demodulated:
 
 class Demodulator:
     def __init__(
-        self, waveform: Waveform, settings: Estimator, *, sample_rate_hz: float, frequency_hz: float | None
+        self, waveform: Waveform, estimator: Estimator, *, sample_rate_hz: float, frequency_hz: float | None
     ) -> None:
         self._code = Code(waveform, sample_rate_hz)
-        self._search = Search(self._code, settings, frequency_hz)
-        self._false_alarm_rate = settings.false_alarm_rate
+        self._search = Search(self._code, estimator, frequency_hz)
+        self._false_alarm_rate = estimator.false_alarm_rate
         self.min_samples = min_samples(self._code)
 
     def demodulate(self, samples: Samples, *, found: CorrelationPower | None = None) -> Demodulated:

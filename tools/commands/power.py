@@ -10,7 +10,7 @@ from rfwalk.tools.options import Json, Set, command
 from rfwalk.tools.output import print_json, print_table, warn
 
 if TYPE_CHECKING:
-    from rfwalk.acquisition.recording_power import RecordingPower
+    from rfwalk.acquisition.power import RecordingPower
 
 
 class Method(StrEnum):
@@ -34,7 +34,7 @@ def power(
     `--set` takes the waveform's `pn_order`, `taps`, `samples_per_chip` and `roll_off`, and the estimator's
     `fft_length`, `window`, `bins`, `false_alarm_rate` and `max_offset_ppm`.
     """
-    from rfwalk.acquisition.recording_power import recording_power
+    from rfwalk.acquisition.power import recording_power
     from rfwalk.tools.signals import signal_settings
 
     chosen = [f"method={method}"] if method else []

@@ -68,8 +68,11 @@ def _loss_axes(figure: Figure, points: Points) -> Axes:
     return axes
 
 
-def loss_figure(fits: Sequence[Fit], labels: Sequence[str] | None = None, *, band: bool = False) -> Figure:
+def loss_figure(
+    fits: Fit | Sequence[Fit], labels: Sequence[str] | None = None, *, band: bool = False
+) -> Figure:
     """Loss against distance, with the points of the first fit. `band` shades ±σ about that fit."""
+    fits = [fits] if isinstance(fits, Fit) else fits
     first = fits[0]
     with drawing(simulated=first.points.simulated, height_in=HEIGHT_IN) as figure:
         axes = _loss_axes(figure, first.points)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +45,19 @@ _STYLE: dict[Any, Any] = {
 _METADATA: dict[str, dict[str, Any]] = {".png": {}, ".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
+class _StyledFigure(Figure):
+    """Keeps its look when it is saved, and shows itself in a notebook without pyplot."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with mpl.rc_context(_STYLE):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        picture = BytesIO()
+        self.savefig(picture, format="png", dpi=150)
+        return picture.getvalue()
+
+
 def series_style(index: int) -> dict[str, Any]:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": LINES[index % len(LINES)]}
 
@@ -52,7 +66,7 @@ def series_style(index: int) -> dict[str, Any]:
 def drawing(*, simulated: bool, width_in: float = COLUMN_IN, height_in: float = 2.6) -> Iterator[Figure]:
     """A new figure to draw on. Simulated data is labelled as such."""
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=(width_in, height_in), layout="constrained")
+        figure = _StyledFigure(figsize=(width_in, height_in), layout="constrained")
         if simulated:
             figure.suptitle("Simulated data", x=0.99, ha="right", fontsize=7, color="#A33B00", weight="bold")
         yield figure
@@ -60,10 +74,7 @@ def drawing(*, simulated: bool, width_in: float = COLUMN_IN, height_in: float = 
 
 def write_figure(figure: Figure, target: Any, *, suffix: str, dpi: float | None = None) -> None:
     """Write to a path or an open file."""
-    with mpl.rc_context(_STYLE):
-        figure.savefig(
-            target, format=suffix[1:], metadata=_METADATA[suffix], dpi=dpi or _STYLE["savefig.dpi"]
-        )
+    figure.savefig(target, format=suffix[1:], metadata=_METADATA[suffix], dpi=dpi)
 
 
 def save_figure(figure: Figure, path: Path) -> None:

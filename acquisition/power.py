@@ -41,43 +41,46 @@ class RecordingPower:
     warnings: tuple[str, ...] = ()
 
 
-def recording_power(path: Path, waveform: Waveform, settings: Estimator) -> RecordingPower:
-    """Reads the file once, in flat memory."""
+def recording_power(
+    path: str | Path, waveform: Waveform | None = None, estimator: Estimator | None = None
+) -> RecordingPower:
+    """The power over a whole SigMF recording, which is read once, in flat memory."""
+    waveform, estimator = waveform or Waveform(), estimator or Estimator()
     if waveform.taps:
         pn_bits(waveform)  # The bins need no code, but wrong taps should not pass in silence.
     with closing(RecordingReceiver(path)) as recording:
         try:
-            power = _measured(recording, waveform, settings)
+            power = _measured(recording, waveform, estimator)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-    return replace(power, warnings=tuple(_warnings(power, settings)))
+    return replace(power, warnings=tuple(_warnings(power, estimator)))
 
 
-def _measured(recording: RecordingReceiver, waveform: Waveform, settings: Estimator) -> RecordingPower:
+def _measured(recording: RecordingReceiver, waveform: Waveform, estimator: Estimator) -> RecordingPower:
     rate_hz, frequency_hz = recording.info.sample_rate_hz, recording.frequency_hz
-    bins = BinEstimator(waveform, settings, sample_rate_hz=rate_hz, frequency_hz=frequency_hz)
+    bins = BinEstimator(waveform, estimator, sample_rate_hz=rate_hz, frequency_hz=frequency_hz)
     spectrum = bins.spectrum(np.zeros(0, np.complex64))
 
     def blocks() -> Iterator[Samples]:
         nonlocal spectrum
-        for block in recording.stream(max(_BLOCK_SAMPLES // settings.fft_length, 8) * settings.fft_length):
+        for block in recording.stream(max(_BLOCK_SAMPLES // estimator.fft_length, 8) * estimator.fft_length):
             spectrum += bins.spectrum(block.samples)
             yield block.samples
 
     correlated = None
-    if settings.method == "correlation":
+    if estimator.method == "correlation":
         from rfwalk.acquisition.correlation.estimator import CorrelationEstimator
 
-        estimator = CorrelationEstimator(
-            waveform, settings, sample_rate_hz=rate_hz, frequency_hz=frequency_hz
+        correlator = CorrelationEstimator(
+            waveform, estimator, sample_rate_hz=rate_hz, frequency_hz=frequency_hz
         )
-        correlated = estimator.estimate_stream(blocks())
+        correlated = correlator.estimate_stream(blocks())
     for _ in blocks():
         pass
     binned = bins.estimate(spectrum)
     chosen = correlated or binned
     return RecordingPower(
-        method=settings.method,
+        method=estimator.method,
         detected=chosen.detected,
         power_dbfs=chosen.power_dbfs,
         limit_dbfs=chosen.limit_dbfs,
@@ -96,7 +99,7 @@ def _measured(recording: RecordingReceiver, waveform: Waveform, settings: Estima
     )
 
 
-def _warnings(power: RecordingPower, settings: Estimator) -> Iterator[str]:
+def _warnings(power: RecordingPower, estimator: Estimator) -> Iterator[str]:
     if power.peak_dbfs > 6:
         yield (
             f"Samples reach {power.peak_dbfs:+.0f} dBFS, so they are not scaled to a full scale of 1. "
@@ -110,7 +113,7 @@ def _warnings(power: RecordingPower, settings: Estimator) -> Iterator[str]:
             f"{UNKNOWN_FREQUENCY_HZ / 1e6:g} MHz."
         )
     offset_ppm = abs(power.carrier_offset_hz or 0) / (power.frequency_hz or UNKNOWN_FREQUENCY_HZ) * 1e6
-    if power.method == "bins" and offset_ppm > settings.max_offset_ppm + 1:
+    if power.method == "bins" and offset_ppm > estimator.max_offset_ppm + 1:
         yield (
             f"The carrier is {offset_ppm:.1f} ppm off, so part of a wide signal may lie outside the bins. "
             f"Try --set max_offset_ppm={min(math.ceil(offset_ppm), 100)}"

@@ -1,0 +1,10 @@
+from .campaign import Campaign as Campaign
+from .campaign import open_campaign as open_campaign
+from .errors import InputError as InputError
+from .errors import StorageError as StorageError
+from .export.formats import write_points as write_points
+from .points import Points as Points
+from .signal_settings import Estimator as Estimator
+from .signal_settings import Waveform as Waveform
+from .store import create_campaign as create_campaign
+from .tables.load import load_points as load_points

@@ -1,0 +1,14 @@
+from .errors import HardwareError as HardwareError
+from .errors import HardwareInputError as HardwareInputError
+from .errors import RadioLostError as RadioLostError
+from .errors import SamplesLostError as SamplesLostError
+from .radio import Block as Block
+from .radio import Receiver as Receiver
+from .radio import capture as capture
+from .recording import RecordingReceiver as RecordingReceiver
+from .simulated.channel import Air as Air
+from .simulated.channel import Channel as Channel
+from .simulated.channel import Echo as Echo
+from .simulated.channel import Station as Station
+from .simulated.receiver import SimulatedReceiver as SimulatedReceiver
+from .usrp.receiver import UsrpReceiver as UsrpReceiver

@@ -1,0 +1,15 @@
+from .coverage.kriging import predict_kriged as predict_kriged
+from .coverage.maps import CoverageMap as CoverageMap
+from .coverage.maps import coverage_map as coverage_map
+from .fitting.fit import Fit as Fit
+from .fitting.ranking import Ranking as Ranking
+from .fitting.ranking import fit_model as fit_model
+from .fitting.ranking import fit_models as fit_models
+from .floorplan.counting import count_crossings as count_crossings
+from .floorplan.load import load_floor_plan as load_floor_plan
+from .floorplan.points import with_floor_plan as with_floor_plan
+from .models.prediction import Prediction as Prediction
+from .models.prediction import predict_loss as predict_loss
+from .models.registry import register_model as register_model
+from .terrain.terrain import open_terrain as open_terrain
+from .terrain.terrain import with_terrain as with_terrain

@@ -1,0 +1,10 @@
+from .figures.comparison import ranking_figure as ranking_figure
+from .figures.coverage import coverage_figure as coverage_figure
+from .figures.fits import agreement_figure as agreement_figure
+from .figures.fits import loss_figure as loss_figure
+from .figures.fits import residuals_figure as residuals_figure
+from .figures.shadowing import cdf_figure as cdf_figure
+from .links.planning import plan_link as plan_link
+from .links.planning import plan_links as plan_links
+from .report.write import Report as Report
+from .report.write import write_report as write_report
