@@ -38,6 +38,11 @@ def refuse_unused(settings: dict[str, str]) -> None:
         )
 
 
+def refuse_overwriting(out: Path, *inputs: Path | None) -> None:
+    if out.exists() and any(path and path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"--out {out} is also an input. Choose another name.")
+
+
 def _columns(column: list[str] | None) -> dict[str, str]:
     columns: dict[str, str] = {}
     for key, header in split_pairs("--column", column):
@@ -78,7 +83,9 @@ def read_rows(
         from rfwalk.processing.floorplan.points import is_floor_plan_setting, with_floor_plan
 
         own = {key: unused.pop(key) for key in list(unused) if is_floor_plan_setting(key)}
-        loaded = replace(loaded, points=with_floor_plan(loaded.points, floor_plan, own))
+        loaded = replace(
+            loaded, points=with_floor_plan(loaded.points, floor_plan, own), uncounted=loaded.points
+        )
     return loaded, unused
 
 

@@ -1,4 +1,4 @@
-"""GeoJSON and KML, for points with a latitude and longitude."""
+"""GeoJSON and KML. Points indoors go into GeoJSON in metres, as their floor plan does."""
 
 import json
 import re
@@ -19,11 +19,23 @@ _NOT_DETECTED_COLOUR = "ff999999"
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+IN_PLAN_METRES = "The coordinates are x_m and y_m, as in a floor plan, and not longitude and latitude."
+
+
+def _has_both(frame: pd.DataFrame, first: str, second: str) -> bool:
+    return not np.isnan(numbers(frame, first) + numbers(frame, second)).all()
+
+
+def is_in_plan_metres(frame: pd.DataFrame) -> bool:
+    return _has_both(frame, "x_m", "y_m") and not _has_both(frame, "latitude", "longitude")
+
+
 def _check_placed(frame: pd.DataFrame) -> None:
-    if np.isnan(numbers(frame, "latitude") + numbers(frame, "longitude")).all():
+    if not _has_both(frame, "latitude", "longitude"):
+        cure = "GeoJSON, which takes x_m and y_m, or " * is_in_plan_metres(frame)
         raise InputError(
             "No point has a latitude and longitude, so there is nothing to put on a map of the earth. "
-            "Write CSV, XLSX or MAT, which keep x_m, y_m and distance_m."
+            f"Write {cure}CSV, XLSX or MAT."
         )
 
 
@@ -36,11 +48,15 @@ def position_of(row: dict[str, Cell]) -> list[float] | None:
 
 
 def save_geojson(frame: pd.DataFrame, path: Path) -> None:
-    _check_placed(frame)
+    if not (indoors := is_in_plan_metres(frame)):
+        _check_placed(frame)
+    about = f'"description": "{IN_PLAN_METRES}", ' * indoors
     with path.open("w", encoding="utf-8", errors="replace") as stream:
-        stream.write('{"type": "FeatureCollection", "features": [')
+        stream.write(f'{{"type": "FeatureCollection", {about}"features": [')
         for number, row in enumerate(rows_of(frame)):
-            position = position_of(row)
+            position: list[Cell] | list[float] | None = position_of(row)
+            if indoors and None not in (row["x_m"], row["y_m"]):
+                position = [row["x_m"], row["y_m"]]
             geometry = position and {"type": "Point", "coordinates": position}
             feature = {"type": "Feature", "geometry": geometry, "properties": row}
             stream.write(("," if number else "") + "\n" + json.dumps(feature, ensure_ascii=False))

@@ -11,7 +11,14 @@ from rfwalk.campaigns.columns import FIXED, WALLS
 from rfwalk.campaigns.derive import Floats, first_known
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.tables.cells import Texts, is_marker, is_number, is_unknown, listed, sample
-from rfwalk.campaigns.tables.headers import GROUND_DISTANCE, PATH_GAIN, fits, meaning_of
+from rfwalk.campaigns.tables.headers import (
+    ANY_WALL,
+    GROUND_DISTANCE,
+    PATH_GAIN,
+    fits,
+    hinted_column,
+    meaning_of,
+)
 from rfwalk.campaigns.tables.options import FROM_POSITIONS, Options, column_and_unit
 from rfwalk.campaigns.tables.table import Table
 from rfwalk.campaigns.tables.units import Unit, unit_of_column
@@ -135,7 +142,7 @@ def _plausible(table: Table, column: str, header: str) -> bool:
         return True
     if column in _NOT_NUMBERS or column.endswith(("latitude", "longitude")):
         return bool(filled)
-    if column.startswith(WALLS) and not filled:
+    if column.startswith(WALLS) and column != ANY_WALL and not filled:
         return True
     return any(map(is_number, filled))
 
@@ -178,6 +185,30 @@ def _settle_levels(table: Table, choice: Choice, found: dict[str, list[str]]) ->
             del found[column]
 
 
+def _settle_walls(choice: Choice, found: dict[str, list[str]]) -> None:
+    """Beside counts by material, "Walls" is most likely their sum, which would count each wall twice."""
+    headers = found.get(ANY_WALL, [])
+    others = [column for column in (*found, *choice.taken) if column.startswith(WALLS) and column != ANY_WALL]
+    if others and any(header.casefold().endswith(("walls", "count")) for header in headers):
+        del found[ANY_WALL]
+        choice.notes.append(
+            f"{listed(headers)} may be the sum of the other counts, and is a tag. "
+            f"If it is not, give {option(ANY_WALL, headers[0])}"
+        )
+
+
+def hints(table: Table, choice: Choice) -> dict[str, str]:
+    """For each column that nothing gives, a header of numbers that looks as if it might."""
+    found: dict[str, str] = {}
+    for header in table.headers:
+        column = hinted_column(header)
+        lacking = column not in (*choice.taken, *choice.declined) and not (column in LEVELS and choice.levels)
+        unknown = header not in choice.used_headers and meaning_of(header).column is None
+        if column and lacking and unknown and any(map(is_number, _filled(table, header))):
+            found.setdefault(column, header)
+    return found
+
+
 def choose(table: Table, columns: Mapping[str, str], options: Options, *, need_level: bool) -> Choice:
     choice = Choice(declined={"distance_m", GROUND_DISTANCE} if options.from_positions else set())
     for key, text in columns.items():
@@ -187,6 +218,7 @@ def choose(table: Table, columns: Mapping[str, str], options: Options, *, need_l
     choice.declined.update(options.constants)
     found = _candidates(table, choice)
     _settle_levels(table, choice, found)
+    _settle_walls(choice, found)
     for column, headers in found.items():
         if len(headers) == 1 or _on_different_sheets(table, headers):
             choice.taken[column] = Taken(tuple(headers))

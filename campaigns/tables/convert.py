@@ -13,10 +13,10 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.tables import tags
 from rfwalk.campaigns.tables.cells import Mask, as_texts, listed
-from rfwalk.campaigns.tables.choice import LEVELS, Choice, Taken, choose, is_export, option
+from rfwalk.campaigns.tables.choice import LEVELS, Choice, Taken, choose, hints, is_export, option
 from rfwalk.campaigns.tables.faults import Faults
 from rfwalk.campaigns.tables.headers import GROUND_DISTANCE, PATH_GAIN
-from rfwalk.campaigns.tables.levels import LOSS, fill_limits, read_level
+from rfwalk.campaigns.tables.levels import LOSS, fill_limits, floor_warnings, read_level
 from rfwalk.campaigns.tables.options import Options
 from rfwalk.campaigns.tables.scales import settle_distance, settle_frequency
 from rfwalk.campaigns.tables.source import is_p2m
@@ -25,6 +25,7 @@ from rfwalk.campaigns.tables.where import Where, column_named, conditions, keep_
 
 SIMULATED = "simulated"
 STACKED_FROM = "column"
+AT_ORIGIN = "The transmitter is taken to be at x = 0, y = 0. Place it with --set tx_x_m=... --set tx_y_m=..."
 _READ_APART = ("point", "time", "detected", "distance_m", GROUND_DISTANCE, *LEVELS)
 
 
@@ -37,6 +38,8 @@ class Loaded:
     """The rows that --where keeps, impossible ones too. None for a campaign."""
     kept: Mask
     """Which of those rows are the points."""
+    uncounted: Points | None = None
+    """The points as they were read, where walls have since been counted on a floor plan."""
 
 
 def _stacked(table: Table, choice: Choice) -> Table:
@@ -68,19 +71,30 @@ def _check_enough(table: Table, choice: Choice, options: Options, *, need_level:
     placed = (
         {"distance_m", GROUND_DISTANCE} & have or {"x_m", "y_m"} <= have or {"latitude", "longitude"} <= have
     )
-    lacks = []
+    lacks, hinted = [], hints(table, choice)
     if not placed and not is_export(table) and (need_level or not table.has_header):
-        lacks.append(
-            ("distance or position", "--column distance_m=HEADER (or x_m and y_m, or latitude and longitude)")
-        )
+        cure = option("distance_m", hinted.get("distance_m", "HEADER"))
+        lacks.append(("distance or position", f"{cure} (or x_m and y_m, or latitude and longitude)"))
     if need_level and not choice.levels:
-        lacks.append(("loss or received power", "--column path_loss_db=HEADER (or rss_dbm, or rss_dbfs)"))
+        column, other = ("rss_dbm", LOSS) if "rss_dbm" in hinted and LOSS not in hinted else (LOSS, "rss_dbm")
+        cure = option(column, hinted.get(column, "HEADER"))
+        lacks.append(("loss or received power", f"{cure} (or {other}, or rss_dbfs)"))
     if lacks:
         what, cures = zip(*lacks, strict=True)
         raise InputError(
             f"{table.path}: no column is known to hold the {', or the '.join(what)}. {table.describe()} "
             f"Give {' and '.join(cures)}."
         )
+
+
+def _point_out_hints(table: Table, choice: Choice) -> None:
+    """A part of the link budget that is passed over moves every loss, so that is a warning."""
+    for column, header in hints(table, choice).items():
+        text = f'"{header}" is kept as a tag. If it is {column}, give {option(column, header)}'
+        if column in BUDGET:
+            choice.warnings += [text] * (choice.levels[:1] == ["rss_dbm"])
+        elif column not in ("distance_m", *LEVELS):
+            choice.notes.append(text)
 
 
 def _measurements(
@@ -146,10 +160,7 @@ def _check_usable(table: Table, choice: Choice, observed: pd.DataFrame, faults: 
         if not {"distance_m", "tx_x_m", "tx_latitude"} & set(observed.columns):
             # Map coordinates put every point at much the same distance from the origin.
             far_off = np.nanmax(distance_m) < 1.1 * np.nanmin(distance_m)
-            (choice.warnings if far_off else choice.notes).append(
-                "The transmitter is taken to be at x = 0, y = 0. "
-                "Place it with --set tx_x_m=... --set tx_y_m=..."
-            )
+            (choice.warnings if far_off else choice.notes).append(AT_ORIGIN)
 
 
 def _labels(table: Table, choice: Choice) -> dict[str, Any]:
@@ -216,18 +227,32 @@ def _no_rows(table: Table, choice: Choice, observed: pd.DataFrame, first: str) -
     return InputError(f"{table.path} has no usable row. The first is {first}.{hint}")
 
 
-def with_constants(points: Points, constants: Mapping[str, float]) -> Points:
+def _with_constants(points: Points, constants: Mapping[str, float]) -> Points:
     """The points with columns set, and a warning for a setting that cannot have the effect it seems to."""
     if not constants:
         return points
     note = f"Set for every point: {', '.join(f'{key} = {value:.10g}' for key, value in constants.items())}."
-    warnings = list(points.warnings)
+    # An imported campaign keeps what was said when it was made.
+    placed = {AT_ORIGIN} if {"tx_x_m", "tx_y_m"} & set(constants) else set()
+    notes, warnings = (
+        [text for text in said if text not in placed] for said in (points.notes, points.warnings)
+    )
     if (budget := [key for key in constants if key in BUDGET]) and LOSS in points.observed:
         warnings.append(
             f"The path loss is given, so {', '.join(budget)} does not change it."
             + f" To derive it from the power in a table, add --column {LOSS}=none" * points.has("rss_dbm")
         )
-    return replace(points.with_columns(constants), notes=(*points.notes, note), warnings=tuple(warnings))
+    return replace(points.with_columns(constants), notes=(*notes, note), warnings=tuple(warnings))
+
+
+def with_settings(points: Points, options: Options) -> Points:
+    """The points with the constants set, and then anchored."""
+    points = _with_constants(points, options.constants)
+    if anchor := options.checked_anchor():
+        from rfwalk.campaigns.anchor import anchored
+
+        return anchored(points, anchor)
+    return points
 
 
 def to_points(
@@ -236,6 +261,7 @@ def to_points(
     choice = choose(table, columns, options, need_level=need_level is not False)
     need_level = bool(choice.levels) if need_level is None else need_level
     _check_enough(table, choice, options, need_level=need_level)
+    _point_out_hints(table, choice)
     table = _stacked(table, choice)
     faults = Faults(table)
     observed = _measurements(table, choice, options, faults, need_level=need_level)
@@ -244,14 +270,18 @@ def to_points(
     observed = pd.concat([observed, pd.DataFrame(_labels(table, choice), copy=False)], axis=1)
     selected = _selected(table, observed, where)
     left_out = faults.left_out(selected)
-    if not (keep := selected & faults.sound).any():
+    if not (selected & faults.sound).any():
         raise _no_rows(table, choice, observed, str(left_out[0]))
+    # An anchor serves the rows that --where keeps, whether or not it is one of them.
+    anchor = options.checked_anchor()
+    keep = (selected | np.isin(observed["point"], anchor.point if anchor else ())) & faults.sound
     if not keep.all():
         observed = observed[keep].reset_index(drop=True)
     notes = [*table.notes, choice.summary(table), *choice.notes]
     if need_level:
         fitted = LOSS if choice.levels[0] == PATH_GAIN else choice.levels[0]
         notes += fill_limits(observed, fitted, options, str(table.path))
+        choice.warnings += floor_warnings(observed, fitted, options)
     flag = table.find(SIMULATED)
     marked = flag is not None and bool((tags.truths(table.texts[flag])[keep] == 1).any())
     points = Points(
@@ -262,4 +292,5 @@ def to_points(
         warnings=tuple(choice.warnings),
         left_out=(*left_out, *table.left_out),
     )
-    return Loaded(with_constants(points, options.constants), table.subset(selected), keep[selected])
+    points = with_settings(points, options)
+    return Loaded(points.rows(selected[keep]) if anchor else points, table.subset(selected), keep[selected])

@@ -11,11 +11,13 @@ from rfwalk.campaigns.tables.units import Unit, unit_named, unit_of_column
 PATH_GAIN = "path_gain_db"
 """Read as the loss with its sign turned."""
 GROUND_DISTANCE = "ground_distance_m"
+ANY_WALL = WALLS + "wall"
+"""Walls of no named material."""
 MAX_HEADER_CHARS = 200
 
 _TX = "(?:tx|transmit|transmitter|transmitted|bs|basestation|gateway|gw|site)"
 _RX = "(?:rx|receiver|ue|ms|mobile)"
-_STATISTIC = "(?:measured|meas|mean|avg|average|median|observed)?"
+_STATISTIC = "(?:measured|meas|mean|avg|average|median|observed|total)?"
 _DISTANCE = "(?:distance|dist|d|range|separation|distancia|distanz|entfernung|abstand|distanza)"
 _LATITUDE = "(?:lat|latitude|latitud)"
 _LONGITUDE = "(?:lon|long|lng|longitude|longitud)"
@@ -38,7 +40,8 @@ _PATTERNS = {
     "point": "point(?:id|no|number)?",
     "time": "(?:gps|utc)?(?:time|timestamp|datetime)",
     "frequency_mhz": "(?:carrier|cent(?:er|re))?(?:frequency|freq|frecuencia|frequenz|frequence)|fc",
-    "distance_m": rf"(?:3d|txrx|tr|link|direct|slant|los)?{_DISTANCE}(?:3d|(?:to|from){_TX}|\d)?",
+    "distance_m": rf"(?:3d|txrx|tr|link|direct|slant|los|radial)?{_DISTANCE}"
+    rf"(?:3d|(?:to|from){_TX}|(?:between)?{_TX}(?:and|to)?{_RX}|\d)?",
     GROUND_DISTANCE: f"(?:2d|ground|horizontal){_DISTANCE}|{_DISTANCE}2d",
     "latitude": f"(?:gps)?{_LATITUDE}|{_of(_RX, _LATITUDE)}",
     "longitude": f"(?:gps)?{_LONGITUDE}|{_of(_RX, _LONGITUDE)}",
@@ -62,10 +65,14 @@ _PATTERNS = {
     "rx_loss_db": _of(_RX, _CABLE),
     "radio_gain_db": "radiogain",
     "rss_dbm": _level(
-        "rssi?|rsrp|rsl|prx?|rxp|rxlev|(?:rx|received?)?(?:signal)?(?:power|pwr|strength)"
-        "|(?:rx|received?)?signal(?:level)?|(?:rx|received?)level"
+        "rssi?(?:level)?|rsrp|rsl|prx?|rxp|rxlev|(?:rx|received?)?(?:signal)?(?:power|pwr|strength)"
+        "(?:indicator)?|(?:rx|received?)?signal(?:level)?|(?:rx|received?)level"
+        "|(?:empfangs)?(?:pegel|leistung)|(?:potencia|puissance)(?:recibida|recebida|recue)?"
     ),
-    "path_loss_db": _level("pl|(?:path|propagation|(?:basic)?transmission)?loss|attenuation"),
+    "path_loss_db": _level(
+        "pl|(?:path|propagation|(?:basic)?transmission)?loss|attenuation"
+        "|(?:pfad|funkfeld)?(?:verlust|dampfung)|perdidas?(?:detrayecto)?|affaiblissement"
+    ),
     PATH_GAIN: _level("(?:path|channel)gain"),
     "detected": "detected",
     "floors": "(?:num|n|numberof|noof)?floors|numfloor",
@@ -77,8 +84,25 @@ _ONLY_WITH_UNIT = {
     "tx_height_m": "ht|hb",
     "rx_height_m": "hr|hm",
     "tx_power_dbm": "pt",
-    "rss_dbm": "level|p|",
+    "path_loss_db": "l[pb]?",
+    "rss_dbm": "level|p|rx|",
 }
+# Parts of a header that are too loose to take, but worth pointing out. The first that is found counts.
+_HINTS = {
+    "tx_power_dbm": "^ei?rp|^pt$",
+    "rx_loss_db": "(?:cable|feeder|system)loss",
+    "rx_gain_dbi": "^(?:antenna|ant)gain",
+    "tx_height_m": f"^h[tb]$|^{_TX}.*height",
+    "rx_height_m": f"^h[rm]$|^{_RX}.*height",
+    "tx_elevation_m": f"^(?:t(?:ant.*)?|{_TX}.*)elev(?:ation)?$",
+    "frequency_mhz": "^f$|^freq",
+    "distance_m": "dist|^r$",
+    "path_loss_db": "loss|^pl",
+    "rss_dbm": "rss|rsrp|power|level|signal",
+    WALLS + "door": "^doors$",
+    WALLS + "window": "^windows$",
+}
+_ANY_WALL = re.compile(r"(?:(?:n|no\.?|#|nr|num|number|total|all)[ _]?(?:of[ _])?)?walls|wall[ _]?count")
 _WALL_COUNT = re.compile(r"num(?:ber)?(?:[ _]of)?[ _](.+?)(?:[ _]walls?)?|walls[._](.+)|(.+)[ _]walls")
 _NOT_MATERIALS = re.compile(r"(?:samples?|readings?|packets?|points?|sats?|satellites?|measurements?)")
 
@@ -110,8 +134,18 @@ def _split_unit(header: str) -> tuple[str, Unit | None]:
     return header, None
 
 
+def _letters(stem: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", stem).casefold()))
+
+
+def hinted_column(header: str) -> str | None:
+    """The column that a header which is not recognised may yet be."""
+    letters = _letters(_split_unit(header[:MAX_HEADER_CHARS])[0])
+    return next((column for column, pattern in _HINTS.items() if re.search(pattern, letters)), None)
+
+
 def _column_named(stem: str, unit: Unit | None) -> str | None:
-    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", stem).casefold()))
+    letters = _letters(stem)
     for column, pattern in [*_PATTERNS.items(), *(_ONLY_WITH_UNIT.items() if unit else ())]:
         if re.fullmatch(pattern, letters):
             if column == "rss_dbm" and unit and unit.base in ("dB", "dBFS") and letters:
@@ -147,9 +181,11 @@ def meaning_of(header: str) -> Meaning:
         return Meaning(WALLS + header[len(WALLS) :], None, exact=True)
     stem, unit = _split_unit(header)
     column = _column_named(stem, unit)
-    if column is None and unit is None and (walls := _WALL_COUNT.fullmatch(lower)):
+    if _ANY_WALL.fullmatch(lower):
+        column = ANY_WALL
+    elif column is None and unit is None and (walls := _WALL_COUNT.fullmatch(lower)):
         material = re.sub(r"\s+", "_", walls[1] or walls[2] or walls[3])
         # light_walls and heavy_walls are inputs of the COST-231 multi-wall model.
         if not _NOT_MATERIALS.fullmatch(material) and lower not in ("light_walls", "heavy_walls"):
-            column = WALLS + ("wall" if material == "walls" else material)
+            column = WALLS + material
     return Meaning(column, unit)

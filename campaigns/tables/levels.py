@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from rfwalk.campaigns.derive import Floats, antennas_and_cables_db, first_known, numbers
 from rfwalk.campaigns.errors import InputError
@@ -37,12 +38,20 @@ def read_level(table: Table, taken: Taken, column: str, options: Options) -> Lev
     odd = np.isnan(values) & ~marked & (texts != "")
     spellings, which = distinct(texts[odd])
     spellings = list(map(plain, spellings))
-    markers = [is_marker(text) and not text.startswith(stronger) for text in spellings]
+    # In a column of losses, "<-110" can only be the power that the loss was to come from.
+    markers = [
+        is_marker(text) and (text[:1] != stronger or (column == LOSS and "-" in text)) for text in spellings
+    ]
     marked[odd] = np.array(markers, dtype=bool)[which]
     limits = [
         typed_number(text.lstrip("<>= "), mark, unit) if text[:1] == weaker else np.nan for text in spellings
     ]
     values[odd] = np.array(limits)[which]
+    bound = plain(options.not_detected or "")
+    if bound.startswith(weaker) and np.isfinite(limit := typed_number(bound.lstrip("<>= "), ".", unit)):
+        beyond = values > limit if column == LOSS else values < limit
+        beyond = (beyond | (values == limit) & ("=" in bound)) & ~marked
+        values[beyond], marked[beyond] = limit, True
     return Level(-values if column == PATH_GAIN else values, marked)
 
 
@@ -61,6 +70,31 @@ def _span(values: Floats, column: str) -> str:
     unit = unit_of_column(column)
     low, high = np.nanmin(values), np.nanmax(values)
     return (f"{low:g}" if low == high else f"{low:g} to {high:g}") + f" {unit.name if unit else ''}"
+
+
+def floor_warnings(observed: pd.DataFrame, column: str, options: Options) -> list[str]:
+    """Of readings that may be the instrument's floor. Fitted as signals, they flatten the slope."""
+    sign, bound = (1, ">=") if column == LOSS else (-1, "<=")
+    weakness = sign * numbers(observed, column)[observed["detected"].to_numpy(dtype=bool)]
+    steps, counts = np.unique(weakness[np.isfinite(weakness)], return_counts=True)
+    if column in options.limits:
+        limit = options.limits[column]
+        count, what = counts[steps > sign * limit].sum(), "at or beyond the limit of detection"
+        count += counts[steps == sign * limit].sum() * _piles_up(counts)
+    elif _piles_up(counts):
+        limit, count, what = sign * steps[-1], counts[-1], "exactly the weakest"
+    else:
+        return []
+    warning = (
+        f"{count:,} readings are {what}, {_span(np.array([limit]), column)}, and are fitted as they are. "
+        f'If they are only noise, give --set "not_detected={bound}{limit:.10g}"'
+    )
+    return [warning] if count else []
+
+
+def _piles_up(counts: NDArray[np.intp]) -> bool:
+    """Whether the last value is much commoner than any other."""
+    return len(counts) > 5 and counts[-1] >= max(5, 3 * counts[:-1].max())
 
 
 def fill_limits(observed: pd.DataFrame, column: str, options: Options, name: str) -> list[str]:

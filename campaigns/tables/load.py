@@ -10,7 +10,7 @@ import numpy as np
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import is_hdf5
 from rfwalk.campaigns.points import Points
-from rfwalk.campaigns.tables.convert import Loaded, to_points, with_constants
+from rfwalk.campaigns.tables.convert import Loaded, to_points, with_settings
 from rfwalk.campaigns.tables.options import is_plan_setting, is_table_setting, options_from
 from rfwalk.campaigns.tables.source import read_table
 from rfwalk.campaigns.tables.table import Table
@@ -50,16 +50,7 @@ def _campaign_points(path: Path, settings: Mapping[str, Any]) -> Points:
     points = campaign.points(corrections)
     if options.from_positions:
         points = replace(points, observed=points.observed.drop(columns="distance_m", errors="ignore"))
-    points = with_constants(points, options.constants)
-    return _anchored(points, options.anchor) if options.anchor else points
-
-
-def _anchored(points: Points, anchor: Mapping[str, Any]) -> Points:
-    from rfwalk.campaigns.anchor import anchored
-    from rfwalk.campaigns.plan import Anchor
-    from rfwalk.campaigns.settings import checked, overridden
-
-    return anchored(points, checked(Anchor, overridden({}, anchor), place="--set anchor"))
+    return with_settings(points, options)
 
 
 def load_rows(
@@ -80,8 +71,7 @@ def load_rows(
         return Loaded(points, None, np.ones(len(points), dtype=bool))
     options = options_from(settings or {})
     table = read_table(path, sheet, options)
-    loaded = to_points(table, columns=columns or {}, where=where, options=options, need_level=need_level)
-    return replace(loaded, points=_anchored(loaded.points, options.anchor)) if options.anchor else loaded
+    return to_points(table, columns=columns or {}, where=where, options=options, need_level=need_level)
 
 
 def load_points(

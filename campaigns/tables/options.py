@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from rfwalk.campaigns.tables.cells import Mark, read_number
 from rfwalk.campaigns.tables.headers import fits
 from rfwalk.campaigns.tables.ranges import impossible
 from rfwalk.campaigns.tables.units import Unit, unit_named, unit_of_column
+
+if TYPE_CHECKING:
+    from rfwalk.campaigns.plan import Anchor
 
 LIMITS = {"limit_dbm": "rss_dbm", "limit_dbfs": "rss_dbfs", "limit_db": "path_loss_db"}
 FROM_POSITIONS = "positions"
@@ -33,7 +36,16 @@ class Options:
     separator: str | None = None
     decimal: Mark | None = None
     not_detected: str | None = None
-    """One more text or number that marks a point as not detected."""
+    """One more text or number that marks a point as not detected, or a bound such as `<=-100`."""
+
+    def checked_anchor(self) -> "Anchor | None":
+        if not self.anchor:
+            return None
+        # These take pydantic, which is slow to import.
+        from rfwalk.campaigns.plan import Anchor
+        from rfwalk.campaigns.settings import checked, overridden
+
+        return checked(Anchor, overridden({}, self.anchor), place="--set anchor")
 
 
 def column_and_unit(key: str) -> tuple[str, Unit | None] | None:

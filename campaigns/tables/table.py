@@ -2,12 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from rfwalk.campaigns.derive import Floats
@@ -51,11 +49,6 @@ class Table:
     def headers(self) -> list[str]:
         return list(self.texts)
 
-    @cached_property
-    def cells(self) -> pd.DataFrame:
-        """All cells as text, with "" for an empty one."""
-        return pd.DataFrame({header: texts.tolist() for header, texts in self.texts.items()}, dtype=object)
-
     def place(self, index: int) -> str:
         return place_in(self.path, self.sheet_names[self.sheets[index]], self.rows[index])
 
@@ -69,13 +62,6 @@ class Table:
         """The headers that may be this fixed column. Its own name wins over the rest."""
         found = [header for header in self.texts if meaning_of(header).column == column]
         return [header for header in found if meaning_of(header).exact] or found
-
-    @cached_property
-    def recognised(self) -> dict[str, str]:
-        """The header of each fixed column that has just one candidate."""
-        columns = dict.fromkeys(meaning_of(header).column for header in self.texts)
-        found = {column: self.candidates(column) for column in columns if column}
-        return {column: headers[0] for column, headers in found.items() if len(headers) == 1}
 
     def find(self, name: str) -> str | None:
         """The header that a user means: as written, in any case, or by its number from 1."""

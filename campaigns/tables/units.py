@@ -40,7 +40,7 @@ _SPELLINGS = {
     Unit("mW", "dBm", linear_power=True): "mw",
     Unit("W", "dBm", 1000, linear_power=True): "w watt watts",
     Unit("dBFS", "dBFS"): "dbfs",
-    Unit("dB", "dB"): "db дб",
+    Unit("dB", "dB"): "db decibel decibels дб",
     Unit("dBi", "dB"): "dbi",
     Unit("dBd", "dB", offset=2.15): "dbd",
     Unit("dBµV", "dBµV"): "dbuv dbμv",

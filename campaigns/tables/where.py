@@ -28,6 +28,7 @@ def conditions(where: Where) -> dict[str, list[str]]:
 
 
 def _text(value: Any) -> str:
+    value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, bool):
         return str(value).lower()
     return number_text(value) if isinstance(value, float) else "" if pd.isna(value) else str(value)
@@ -51,21 +52,33 @@ def _matching(spellings: list[str], wanted: str) -> Mask:
     return found if found.any() else np.array(list(map(alike, spellings)), dtype=bool)
 
 
+def _spellings(column: Any) -> tuple[list[str], Any]:
+    """The different values as text, and which of them each row has."""
+    which, different = pd.factorize(np.asarray(column).astype(object), use_na_sentinel=False)
+    return list(map(_text, different.tolist())), which
+
+
+def rows_with(column: Any, wanted: Any) -> Mask:
+    """The rows that have this value, or any of a list of values. None stands for a blank."""
+    spellings, which = _spellings(column)
+    values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+    return np.asarray(np.any([_matching(spellings, _text(value)) for value in values], axis=0)[which])
+
+
 def keep_rows(columns: Mapping[str, Any], wanted: Mapping[str, list[str]], *, name: str) -> Mask:
     """The rows that meet every condition, where `columns` holds the values under each condition's header."""
     keep = np.ones(len(next(iter(columns.values()))), dtype=bool)
     for header, values in wanted.items():
-        which, different = pd.factorize(np.asarray(columns[header]).astype(object), use_na_sentinel=False)
-        spellings = list(map(_text, different.tolist()))
-        matches = np.any([_matching(spellings, value) for value in values], axis=0)
-        if not (keep & matches[which]).any():
+        matches = rows_with(columns[header], values)
+        if not (keep & matches).any():
+            spellings, which = _spellings(columns[header])
             there = [spellings[code] for code in np.unique(which[keep])]
             among = "" if keep.all() else " among those that the other conditions keep"
             raise InputError(
                 f"--where {header}={values[0]}: {name} has no such row{among}. "
                 f"The values are {listed(there)}."
             )
-        keep &= matches[which]
+        keep &= matches
     return keep
 
 

@@ -8,7 +8,7 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.models.inputs import Inputs, Mask
 from rfwalk.processing.models.model import ANY_WALLS, Term, outside_range
-from rfwalk.processing.models.setup import Setup
+from rfwalk.processing.models.setup import RELATIVE, Setup
 from rfwalk.processing.models.summands import missing_inputs, tag_text, terms_of
 from rfwalk.processing.models.terms import intercept
 
@@ -85,7 +85,9 @@ def _check_levels(setup: Setup, points: Points, terms: list[Term]) -> None:
     if any(name not in setup.held for name in levels):
         return
     tune = ", or --tune" if setup.is_standard and not setup.tuned else ""
-    if points.loss_is_relative:
-        raise Lacking(f"{_ABSOLUTE} to hold {levels[0]}" if levels else _ABSOLUTE + tune)
+    if points.loss_is_relative and not levels:
+        raise Lacking(_ABSOLUTE + tune)
+    if points.loss_is_relative and not setup.holds_relative:
+        raise Lacking(f"{_ABSOLUTE} to hold {levels[0]}; on this scale, hold {RELATIVE}{levels[0]}")
     if setup.intercept_per:
         raise Lacking(f"one free intercept, to fit for each {setup.intercept_per}{tune}")

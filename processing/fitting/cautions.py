@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.models.setup import Setup
 
@@ -11,6 +13,7 @@ RELATIVE_LOSS = (
 )
 _FEW_POINTS = 20
 _NARROW_RATIO = 2
+_UNLIKELY_SIGMAS = 3
 
 
 def cautions(points: Points, setups: Sequence[Setup], intercept_per: str | None) -> Iterator[str]:
@@ -35,3 +38,18 @@ def cautions(points: Points, setups: Sequence[Setup], intercept_per: str | None)
         yield f"With only {len(distance_m)} points, the ranking and the shadowing's distribution say little."
     if 2 * len(distance_m) < len(points):
         yield "Most points were not detected, so the fit leans on the shadowing being Gaussian."
+    if unlikely := _unlikely_losses(points):
+        yield (
+            f"{unlikely:,} points were not detected where the others are over {_UNLIKELY_SIGMAS} σ above the "
+            'limit, which raises σ. If their marker means "not measured", add --where detected=true.'
+        )
+
+
+def _unlikely_losses(points: Points) -> int:
+    """How many points were lost where a line through the rest is strong; 0 if that is only a few."""
+    along, seen = np.log10(points.numbers("distance_m")), points.detected
+    if seen.all():
+        return 0
+    residuals_db = points.loss_db - np.polyval(np.polyfit(along[seen], points.loss_db[seen], 1), along)
+    count = np.count_nonzero(residuals_db[~seen] > _UNLIKELY_SIGMAS * residuals_db[seen].std())
+    return int(count) if count > max(2, len(points) / 50) else 0

@@ -56,6 +56,8 @@ def estimate(setup: Setup, sample: Sample, rows: Mask | None = None) -> Estimate
     shape = Shape()
     if setup.model.choose is not None:
         shape = setup.model.choose(inputs, _target(setup, sample, inputs))
+    if setup.held:
+        setup = setup.holding_each(Estimate(setup, setup.held, shape).terms(inputs))
     start = Estimate(setup, {**shape.estimated, **setup.held}, shape, frozenset(shape.estimated))
     zones = setup.model.zones(inputs.with_options(shape.options)) if setup.model.zones else {}
     if not zones:

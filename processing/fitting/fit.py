@@ -18,13 +18,13 @@ from rfwalk.processing.fitting.system import System
 from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Curve, Model, Term
 from rfwalk.processing.models.prediction import Prediction, blanks, checked_inputs, validity
+from rfwalk.processing.models.setup import RELATIVE
 from rfwalk.processing.models.summands import total_db
 from rfwalk.processing.models.terms import intercept
 from rfwalk.processing.statistics.censoring import rmse_db
 from rfwalk.processing.statistics.shadowing import Distribution, Shadowing, describe_shadowing
 
-RELATIVE = "relative_"
-"""Before the name of an intercept that is no path loss, because the loss is relative."""
+__all__ = ["RELATIVE", "Fit"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,7 +141,9 @@ class Fit:
     def held(self) -> tuple[str, ...]:
         setup = self.estimate.setup
         return tuple(
-            name for name in self.parameters if name in setup.held or setup.options.get(name) is not None
+            self._shown(name)
+            for name in self.parameters
+            if name in setup.held or setup.options.get(name) is not None
         )
 
     @property
@@ -166,7 +168,7 @@ class Fit:
 
     @cached_property
     def intervals(self) -> Mapping[str, tuple[float, float]]:
-        """At 95 %, allowing for correlated shadowing, of each parameter that was solved for."""
+        """At 95 %, allowing for correlated shadowing, of each parameter that was solved for, and of σ."""
         found = self._spread.intervals
         return {self._shown(name): found[name] for name in found if name not in self.not_identifiable}
 

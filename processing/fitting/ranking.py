@@ -7,6 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
+from rfwalk.campaigns.columns import NUMERIC
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import LeftOut, Points
 from rfwalk.processing.fitting.candidates import with_levels
@@ -26,8 +27,9 @@ from rfwalk.processing.fitting.sample import (
 from rfwalk.processing.fitting.scores import score
 from rfwalk.processing.models.inputs import Inputs, Mask
 from rfwalk.processing.models.model import Option
+from rfwalk.processing.models.prediction import HOW_TO_GIVE
 from rfwalk.processing.models.registry import all_models
-from rfwalk.processing.models.setup import parse, set_up
+from rfwalk.processing.models.setup import RELATIVE, Setup, parse, set_up
 from rfwalk.processing.statistics.shadowing import Distribution
 from rfwalk.processing.statistics.solver import solve
 
@@ -92,15 +94,15 @@ def fit_models(
 
     `settings` holds parameters and sets options. `by` fits each value of the tags apart, and `intercept_per`
     gives each value of a tag its own intercept. `train` and `test` pick rows by their tags, as in
-    `{"season": "april"}`; where only one is given, the other is the rest.
+    `{"season": "april"}` or `{"site": ["A", "B"]}`; where only one is given, the other is the rest.
     """
     if shadowing not in (None, *get_args(Distribution)):
         raise InputError(f'The shadowing is "{shadowing}". Give gaussian or mixture.')
     settings = dict(settings or {})
     keep_flagged = parse("keep_flagged", settings.pop("keep_flagged", False), Option("", kind=bool))
     intercept_per = settings.pop("intercept_per", intercept_per)
-    setups = set_up(_listed(models) or [model.name for model in all_models()], settings)
-    points, left_out = fit_for_use(points, keep_flagged=keep_flagged)
+    setups = _setups(_listed(models), settings, relative=points.loss_is_relative)
+    points, left_out = fit_for_use(_with_walls(points), keep_flagged=keep_flagged)
     _refuse_too_little(points, left_out)
     tag = find_tag(points, intercept_per) if intercept_per else None
     tags = list(dict.fromkeys(find_tag(points, one) for one in _listed(by)))
@@ -123,9 +125,33 @@ def fit_models(
         used[rows & training] = contest.used
         dropped += contest.left_out
     if not fits:
-        raise InputError(f"{points.name}: {'; '.join([*refusals, *map(str, not_fitted)][:5])}.")
+        causes = "; ".join([*refusals, *map(str, not_fitted)][:5])
+        lacks_column = any(model.lacks.split()[0] in NUMERIC for model in not_fitted)
+        raise InputError(f"{points.name}: {causes}.{f' {HOW_TO_GIVE}' * lacks_column}")
     warnings += [f"Not fitted: {refusal}." for refusal in refusals]
     return Ranking(tuple(fits), tuple(not_fitted), tuple(warnings), subset(points, used), tuple(dropped))
+
+
+def _setups(names: Sequence[str], settings: Mapping[str, Any], *, relative: bool) -> list[Setup]:
+    """The intercept of a relative loss is held under the name that it is reported by."""
+    levels = ("intercept_db", "constant_loss_db", "offset_db")
+    renamed = {
+        key: key.removeprefix(RELATIVE)
+        for key in settings
+        if relative and key.startswith(tuple(RELATIVE + level for level in levels))
+    }
+    plain = {renamed.get(key, key): value for key, value in settings.items()}
+    setups = set_up(names or [model.name for model in all_models()], plain)
+    return [replace(setup, holds_relative=bool(renamed)) for setup in setups]
+
+
+def _with_walls(points: Points) -> Points:
+    """A campaign that was opened from Python has its floor plan, and no counts yet."""
+    if points.materials or not points.attachments:
+        return points
+    from rfwalk.processing.floorplan.points import with_floor_plan
+
+    return with_floor_plan(points)
 
 
 def _listed(names: Sequence[str] | None) -> list[str]:

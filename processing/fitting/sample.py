@@ -13,6 +13,7 @@ from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.points import LeftOut, Points
 from rfwalk.campaigns.quality import SPOILING_FLAGS
 from rfwalk.campaigns.tables.headers import meaning_of, squeezed
+from rfwalk.campaigns.tables.where import rows_with
 from rfwalk.processing.models.inputs import Inputs, Mask
 from rfwalk.processing.models.summands import tag_text
 from rfwalk.processing.statistics.folds import FOLDS, Labels, held_out_blocks
@@ -149,19 +150,11 @@ def groups_of(points: Points, tags: Sequence[str]) -> Iterator[tuple[Group, Mask
 
 
 def matching(points: Points, wanted: Group) -> Mask:
-    """The rows whose tags have these values, compared as numbers where they are numbers."""
+    """The rows whose tags have these values, matched as --where matches them."""
     keep = np.ones(len(points), dtype=bool)
     for tag, value in wanted.items():
-        codes, values = pd.factorize(points.table[find_tag(points, tag)])
-        keep &= np.array([*(_comparable(one) == _comparable(value) for one in values), value is None])[codes]
+        keep &= rows_with(points.table[find_tag(points, tag)], value)
     return keep
-
-
-def _comparable(value: object) -> float | str:
-    try:
-        return float(str(value))
-    except ValueError:
-        return str(value).strip().lower()
 
 
 def describe_group(group: Group) -> str:

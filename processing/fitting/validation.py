@@ -13,8 +13,8 @@ from rfwalk.processing.fitting.sample import Sample
 from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.setup import Setup
 from rfwalk.processing.statistics.censoring import squared_errors_db2
+from rfwalk.processing.statistics.intervals import CONFIDENCE
 
-CONFIDENCE = 0.95
 MOST_EXCESS = 0.10
 """Few blocks can tell hardly anything apart, so a tie may cost no more than this share of the RMSE."""
 _SAME_DB = 1e-4

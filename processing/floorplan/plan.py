@@ -89,9 +89,10 @@ class FloorPlan:
 
     def check_floors(self, floors: ArrayLike, *, whose: str) -> None:
         if len(missing := np.setdiff1d(floors, self.floors)):
+            cure = "Give --set tx_floor=..." if "transmitter" in whose else "Number the floors alike in both"
             raise InputError(
                 f"{self.name} does not contain {whose}: it has no floor {missing[0]:g}, only "
-                f"{', '.join(map(str, self.floors))}. Number the floors alike in both, or add a floor "
+                f"{', '.join(map(str, self.floors))}. {cure}, or add a floor "
                 f"without walls by --set floor_height_m.{missing[0]:g}=3."
             )
 

@@ -11,6 +11,7 @@ from rfwalk.campaigns.columns import DEFAULT_HEIGHT_M, WALLS
 from rfwalk.campaigns.derive import Floats, first_known, numbers
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
+from rfwalk.campaigns.tables.convert import AT_ORIGIN
 from rfwalk.processing.floorplan.counting import Crossings, count_crossings
 from rfwalk.processing.floorplan.load import load_floor_plan
 from rfwalk.processing.floorplan.options import is_floor_plan_setting, options_from
@@ -43,7 +44,8 @@ def with_floor_plan(
         return counted_on(plan, points)
     except InputError as error:
         # A wrong plan inside a campaign must not lock its measurements away.
-        return replace(points, warnings=(*points.warnings, f"No walls were counted. {error}"))
+        warnings = dict.fromkeys([*points.warnings, f"No walls were counted. {error}"])
+        return replace(points, warnings=tuple(warnings))
 
 
 def placed_on(plan: FloorPlan, points: Points) -> dict[str, Floats]:
@@ -94,7 +96,7 @@ def counted_on(plan: FloorPlan, points: Points) -> Points:
     return replace(
         points.with_columns(columns),
         attachments=others | plan.to_attachments(),
-        notes=(*points.notes, *plan.notes, *notes),
+        notes=(*(note for note in points.notes if note != AT_ORIGIN), *plan.notes, *notes),
         warnings=(*points.warnings, *plan.warnings, *warnings),
     )
 
@@ -140,8 +142,8 @@ def _doubts(plan: FloorPlan, points: Points, ends: Mapping[str, Floats]) -> list
         doubts.append(
             f"{unplaced:,} of {len(points):,} points have no position, so no walls were counted there."
         )
-    if not points.has("tx_x_m"):
-        doubts.append("The transmitter is taken to be at x = 0, y = 0. Place it with tx_x_m and tx_y_m.")
+    if not points.has("tx_x_m") and AT_ORIGIN not in points.warnings:
+        doubts.append(AT_ORIGIN)
     if len(plan.floors) > 1 and (floorless := np.isnan(points.numbers("floor")).sum()):
         doubts.append(f"{floorless:,} points have no floor, and are taken to be on the transmitter's.")
     if foreign := [name for name in points.materials if name not in plan.materials]:

@@ -137,11 +137,8 @@ class Model:
         return merged
 
     def has_parameter(self, name: str) -> bool:
-        stem, dot, _ = name.partition(".")
-        return name in self.parameters or any(
-            dot and known.partition(".")[0] == stem and known.partition(".")[2].isupper()
-            for known in self.parameters
-        )
+        """By its first part: the rest names a material, an interval or a tag's value."""
+        return name.partition(".")[0] in (known.partition(".")[0] for known in self.parameters)
 
 
 def describe_range(name: str, low: float, high: float) -> str:

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
-
-SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
+from rfwalk.campaigns.derive import SPEED_OF_LIGHT_M_PER_S, Floats
 
 
 def wavelength_m(frequency_mhz: Floats | float) -> Floats:

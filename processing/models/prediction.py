@@ -1,7 +1,7 @@
 """Loss from a standard model, or from given parameters."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from rfwalk.processing.models.inputs import Inputs, Mask
 from rfwalk.processing.models.model import Option, Term, outside_range
 from rfwalk.processing.models.setup import Setup, parse, set_up
 from rfwalk.processing.models.summands import missing_inputs, terms_of, total_db
+
+HOW_TO_GIVE = "Give a column with --column KEY=HEADER, or a constant with --set KEY=VALUE."
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ def predict_loss(points: Points, name: str, settings: Mapping[str, Any] | None =
     setup = _one_setup(points, name, settings)
     inputs = checked_inputs(setup, points)
     terms = terms_of(setup, inputs, setup.held)
+    setup, uncrossed = _without_uncrossed(setup.holding_each(terms), inputs)
     check_held(setup, terms)
     values, notes = _given_values(setup, inputs, terms)
     loss_db = total_db(terms, values, len(inputs))
@@ -56,7 +59,7 @@ def predict_loss(points: Points, name: str, settings: Mapping[str, Any] | None =
     sigma_db = np.full(len(inputs), setup.held.get("sigma_db", np.nan))
     for sigma, zone in zones.items():
         sigma_db[zone] = setup.held.get(sigma, sigma_db[zone])
-    warnings = (*notes, *cautions, *blanks(setup, inputs, loss_db))
+    warnings = (*uncrossed, *notes, *cautions, *blanks(setup, inputs, loss_db))
     return Prediction(setup.label, loss_db, sigma_db, np.zeros(len(inputs)), outside, warnings)
 
 
@@ -76,6 +79,17 @@ def _one_setup(points: Points, name: str, settings: Mapping[str, Any]) -> Setup:
     return setup
 
 
+def _without_uncrossed(setup: Setup, inputs: Inputs) -> tuple[Setup, list[str]]:
+    """A building's losses may name more materials than these points cross, unless one may be misspelt."""
+    given = {name: name.partition("loss_db.")[2] for name in setup.held if "loss_db." in name}
+    if not set(inputs.walls) <= set(given.values()):
+        return setup, []
+    spare = {name: material for name, material in given.items() if material not in inputs.walls}
+    held = {name: value for name, value in setup.held.items() if name not in spare}
+    notes = [f"There is no column {WALLS}{spare[name]}, so {name} is not used." for name in spare]
+    return replace(setup, held=held), notes
+
+
 def checked_inputs(setup: Setup, points: Points) -> Inputs:
     inputs = Inputs(points, setup.options)
     if not len(points):
@@ -85,8 +99,7 @@ def checked_inputs(setup: Setup, points: Points) -> Inputs:
         missing.insert(0, "distance_m (or the positions of both ends)")
     if missing:
         raise InputError(
-            f"{points.name} lacks {' and '.join(missing)}, which {setup.label} needs. "
-            "Give a column with --column KEY=HEADER, or a constant with --set KEY=VALUE."
+            f"{points.name} lacks {' and '.join(missing)}, which {setup.label} needs. {HOW_TO_GIVE}"
         )
     return inputs
 
@@ -94,9 +107,10 @@ def checked_inputs(setup: Setup, points: Points) -> Inputs:
 def check_held(setup: Setup, terms: Sequence[Term]) -> None:
     """Refuse a held value that names no term, such as a misspelt material, or that breaks its bounds."""
     by_name = {term.parameter: term for term in terms if term.parameter}
+    stems = {name.partition(".")[0] for name in by_name}
     for name, value in setup.held.items():
         term = by_name.get(name)
-        if term is None and not name.endswith("sigma_db"):
+        if term is None and not name.endswith("sigma_db") and name not in stems:
             raise InputError(
                 f'{setup.label} has no "{name}" on these points.{did_you_mean(name, by_name)} '
                 f"It has: {', '.join(by_name)}."

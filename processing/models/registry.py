@@ -68,11 +68,6 @@ def add_model(model: Model) -> Model:
     return model
 
 
-def remove_model(name: str) -> None:
-    """Forget a model that was registered."""
-    _added.pop(name, None)
-
-
 def register_model(
     name: str,
     *,

@@ -4,18 +4,20 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from rfwalk.campaigns.errors import InputError, did_you_mean
-from rfwalk.processing.models.model import Model, Option
+from rfwalk.campaigns.tables.tags import truth_of
+from rfwalk.processing.models.model import Model, Option, Term
 from rfwalk.processing.models.registry import find_model
 from rfwalk.processing.models.terms import D0
 
 ALL_VARIANTS = "all"
+RELATIVE = "relative_"
+"""Before the name of an intercept that is no path loss, because the loss is relative."""
 TUNING = ("offset_db", "slope_db_per_decade")
 _TUNED = {"false": (), "true": TUNING, "offset": TUNING[:1]}
-_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _MOST_IN_A_LIST = 50
 _LARGEST = 1e9
 _PARAMETER = Option("a parameter")
@@ -35,6 +37,8 @@ class Setup:
     intercept_per: str | None = None
     levels: tuple[str, ...] = ()
     """The values of the tag `intercept_per`, each of which has its own intercept."""
+    holds_relative: bool = False
+    """A held intercept is on the scale of a relative loss, and is no path loss."""
 
     @property
     def is_standard(self) -> bool:
@@ -45,14 +49,20 @@ class Setup:
         variant = f":{self.variant}" if self.variant and len(self.model.variants) > 1 else ""
         return f"{self.model.name}{variant}{' (tuned)' if self.tuned else ''}"
 
+    def holding_each(self, terms: Sequence[Term]) -> Self:
+        """A held `exponent` holds `exponent.1`, `exponent.2` and so on, unless these are held by name."""
+        names = [term.parameter for term in terms if term.parameter]
+        each = {name: self.held[stem] for name in names if (stem := name.partition(".")[0]) in self.held}
+        return replace(self, held=each | dict(self.held))
+
 
 def parse(key: str, value: Any, option: Option) -> Any:
     """A setting in the option's own type, whether it came as text or from Python."""
     text = str(value).strip().lower()
     if option.kind is bool:
-        if text not in _TRUTHS:
+        if math.isnan(truth := truth_of(text)):
             raise InputError(f'{key} is "{value}". Give true or false.')
-        return _TRUTHS[text]
+        return bool(truth)
     if option.kind is str:
         if option.choices and text not in option.choices:
             raise InputError(f'{key} is "{value}". Give one of: {", ".join(option.choices)}.')
@@ -97,7 +107,7 @@ def _set_up(model: Model, variant: str | None, settings: Mapping[str, Any], used
     for key, value in settings.items():
         if (name := key if key in known else key.lower()) in known:
             options[name] = parse(key, value, known[name])
-        elif key == "sigma_db" or (key in TUNING if standard else model.has_parameter(key)):
+        elif key == "sigma_db" or (key.partition(".")[0] in TUNING if standard else model.has_parameter(key)):
             held[key] = parse(key, value, _SIGMA if key.endswith("sigma_db") else _PARAMETER)
         else:
             continue
@@ -128,7 +138,7 @@ def set_up(names: Sequence[str], settings: Mapping[str, Any]) -> list[Setup]:
     variant = str(settings.get("variant", "")).strip().lower()
     setups: dict[str, Setup] = {}
     used: set[str] = set()
-    for spelling in names:
+    for spelling in (part for name in names for part in name.split(",")):
         name, _, named = spelling.partition(":")
         model = find_model(name)
         for one in _variants(model, named.strip().lower(), variant, used):

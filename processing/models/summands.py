@@ -61,6 +61,8 @@ def _tangent(model: Model, inputs: Inputs, at: Mapping[str, float]) -> Sequence[
 
 def tag_text(value: object) -> str:
     """A tag's value as it is written in a name: 580, not 580.0."""
+    if isinstance(value, list):
+        return " or ".join(map(tag_text, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 

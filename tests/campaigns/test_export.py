@@ -133,7 +133,7 @@ def test_import_then_export(rfwalk):
     assert Path("a.h5").read_bytes() == before
     for out, cause in [("a.kml", "latitude"), ("a.sigmf-meta", "no IQ"), ("a.doc", "extension")]:
         assert cause in rfwalk("export", "a.h5", "--out", out, status=2).stderr
-    assert "input itself" in rfwalk("export", "a.csv", "--out", "a.csv", status=2).stderr
+    assert "also an input" in rfwalk("export", "a.csv", "--out", "a.csv", status=2).stderr
     assert "no such column or setting" in rfwalk("export", "a.h5", "--set", "colour=red", status=2).stderr
     assert sorted(path.name for path in Path().glob("*a.*") if "lock" not in path.name) == ["a.csv", "a.h5"]
 
@@ -175,3 +175,29 @@ def test_merging(rfwalk):
         ["2", "a", "2", "2", "50", "2"],
         ["3", "b", "1", "5", "65", "0"],
     ]
+
+
+def test_points_indoors_go_into_geojson_in_the_metres_of_their_plan(rfwalk, tmp_path):
+    (tmp_path / "t.csv").write_text("x_m,y_m,distance_m,path_loss_db\n300,4,,60\n,,7,65\n")
+    assert "not longitude and latitude" in rfwalk("export", "t.csv", "--out", "t.geojson").stderr
+    placed, unplaced = json.loads((tmp_path / "t.geojson").read_text())["features"]
+    assert (placed["geometry"]["coordinates"], unplaced["geometry"]) == ([300, 4], None)
+    assert "Write GeoJSON" in rfwalk("export", "t.csv", "--out", "t.kml", status=2).stderr
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", "mat"])
+def test_levels_flags_and_numeric_tags_survive_export_and_import(rfwalk, tmp_path, suffix):
+    columns = {
+        "distance_m": [1.0, 2, 4, 8, 16, 32, 64],
+        "radio_gain_db": [10.0, 10, 10, 40, 40, 40, 40],
+        "rss_dbfs": [0.0, -9.5, -18.25, 2.75, -6, -15, -24.5],
+        "snr_db": [60.5, 51, np.nan, 33, 24, 15, 5.5],
+        "flags": ["clipped overload", *[None] * 6],
+    }
+    write_points(Points(pd.DataFrame(columns)), tmp_path / f"t.{suffix}")
+    rfwalk("import", f"t.{suffix}", "--out", "t.h5")
+    table = load_points(tmp_path / "t.h5").table
+    for name in "radio_gain_db", "rss_dbfs", "snr_db":
+        assert table[name].tolist() == pytest.approx(columns[name], nan_ok=True)
+    (left_out,) = rfwalk("fit", "t.h5", "--model", "log-distance", "--json").json["left_out_rows"]
+    assert "flagged clipped" in left_out["cause"]

@@ -265,9 +265,9 @@ def test_places_to_predict_at_keep_their_own_rows(tmp_path):
     path.write_text("Range (km)\n1,5\n0\n2,25\n")
     loaded = load_rows(path, need_level=False)
     assert list(loaded.points.numbers("distance_m")) == [1500, 2250]
-    assert list(loaded.table.cells["Range (km)"][loaded.kept]) == ["1,5", "2,25"]
+    assert list(loaded.table.texts["Range (km)"][loaded.kept]) == ["1,5", "2,25"]
     table = load_table(path)
-    assert list(table.numbers(table.recognised["distance_m"])) == [1500, 0, 2250]
+    assert list(table.numbers(*table.candidates("distance_m"))) == [1500, 0, 2250]
     assert table.place(2) == "p.csv, row 4"
 
 
@@ -445,3 +445,57 @@ def test_an_archive_that_is_no_workbook(read):
         archive.writestr("t.csv", CLEAN)
     with pytest.raises(InputError, match="another kind of archive"):
         read(content.getvalue(), "t.zip")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "d (m),L (dB)",
+        "Entfernung [m],Dämpfung [dB]",
+        "Distance between Tx and Rx (meters),Total path loss (decibels)",
+    ],
+)
+def test_more_usual_headers(read, header):
+    assert_clean(read(CLEAN.replace("Distance (m),PL (dB)", header)))
+
+
+@pytest.mark.parametrize(
+    ("headers", "materials"),
+    [("Walls,a", ["wall"]), ("n_walls,a", ["wall"]), ("Total walls,Num_brick_wall", ["brick"])],
+)
+def test_a_count_of_all_walls_is_no_material_of_its_own(read, headers, materials):
+    assert read(f"d (m),PL,{headers}\n10,60,2,2\n").materials == materials
+
+
+def test_a_header_that_may_be_meant_is_pointed_out(read):
+    points = read("d (m),RSSI,ht,hr,tantennaelev,Cable loss (dB),clutterheight\n10,-60,30,2,500,1,4\n")
+    notes = " ".join(points.notes)
+    for pair in "tx_height_m=ht", "rx_height_m=hr", "tx_elevation_m=tantennaelev":
+        assert f"--column {pair}" in notes
+    assert "clutterheight" not in notes
+    assert not points.has("tx_height_m")
+    assert '--column "rx_loss_db=Cable loss (dB)"' in points.warnings[0]
+    with pytest.raises(InputError, match='--column "path_loss_db=PL run 1"'):
+        read("d (m),PL run 1\n10,60\n")
+
+
+def test_a_bound_on_the_power_marks_a_lost_point_in_a_column_of_losses_too(read):
+    points = read(CLEAN + "2000,<-110\n3000,<90\n")
+    assert points.detected.tolist() == [True, True, True, False]
+    assert (points.loss_db[-1], len(points.left_out)) == (110.25, 1)
+
+
+def test_readings_on_the_floor_are_warned_of_and_can_be_censored(read):
+    content = "d (m),RSSI\n" + "".join(f"{d},{max(-60 - d, -80)}\n" for d in range(1, 31))
+    assert "11 readings are exactly the weakest, -80 dBm" in read(content).warnings[0]
+    assert "16 readings are at or beyond" in read(content, settings={"limit_dbm": -74.5}).warnings[0]
+    for bound, lost, limit_dbm in ("<=-80", 11, -80), ("<-75", 15, -75):
+        points = read(content, settings={"not_detected": bound})
+        assert points.numbers("rss_dbm")[~points.detected].tolist() == [limit_dbm] * lost
+        assert not points.warnings
+
+
+def test_an_anchor_serves_rows_that_where_keeps_without_it(read):
+    content = "d (m),rss_dbfs,room\n1,-20,hall\n10,-50,lab\n20,-59,lab\n"
+    points = read(content, where={"room": "lab"}, settings={"anchor.point": 1, "anchor.path_loss_db": 40})
+    assert points.table[["point", "path_loss_db"]].to_numpy().tolist() == [[2, 70], [3, 79]]

@@ -114,7 +114,7 @@ def test_predict_by_group_and_into_a_file(rfwalk, walk):
     assert pd.read_excel("loss.xlsx", engine="calamine")["predicted_db"].tolist() == pytest.approx(
         [107, 77, np.nan], abs=1.5, nan_ok=True
     )
-    assert "is an input" in rfwalk("predict", "places.csv", "--from", walk, "--out", walk, status=2).stderr
+    assert "also an input" in rfwalk("predict", "places.csv", "--from", walk, "--out", walk, status=2).stderr
 
 
 def test_kriging_follows_the_shadowing_measured_nearby(rfwalk, walk):

@@ -39,7 +39,7 @@ def test_walls_tells_and_draws_what_was_understood(rfwalk, plan, tmp_path):
     assert Image.open(tmp_path / "walls.png").width > 1000
     assert rfwalk("walls", "clean.geojson", "--json").json == summary
     assert "20.0 × 10.0 m" in rfwalk("walls", plan).stdout
-    assert "drawing itself" in rfwalk("walls", plan, "--out", plan, status=2).stderr
+    assert "also an input" in rfwalk("walls", plan, "--out", plan, status=2).stderr
     assert ".geojson" in rfwalk("walls", plan, "--out", "walls.doc", status=2).stderr
 
 

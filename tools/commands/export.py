@@ -4,8 +4,7 @@ from typing import Annotated
 
 import typer
 
-from rfwalk.campaigns.errors import InputError
-from rfwalk.tools.inputs import points_from, refuse_unused
+from rfwalk.tools.inputs import points_from, refuse_overwriting, refuse_unused
 from rfwalk.tools.options import (
     Column,
     FloorPlan,
@@ -17,7 +16,7 @@ from rfwalk.tools.options import (
     command,
     settings_from,
 )
-from rfwalk.tools.output import print_json
+from rfwalk.tools.output import print_json, warn
 
 
 @command("export", panel="Data", example="rfwalk export campaign.h5 --out points.xlsx")
@@ -41,12 +40,12 @@ def export(
     Without --out it prints CSV.
     """
     from rfwalk.campaigns.export import check_format, frame_of, write_csv, write_points
+    from rfwalk.campaigns.export.maps import IN_PLAN_METRES, is_in_plan_metres
     from rfwalk.campaigns.export.values import rows_of
 
     if out is not None:
         check_format(out, with_iq=True)
-        if out.exists() and source.exists() and out.samefile(source):
-            raise InputError(f"--out {out} is the input itself. Choose another name.")
+        refuse_overwriting(out, source, floor_plan)
     points, unused = points_from(
         source,
         column=column,
@@ -59,6 +58,8 @@ def export(
     refuse_unused(unused)
     if out is not None:
         write_points(points, out)
+        if out.suffix.lower() == ".geojson" and is_in_plan_metres(points.table):
+            warn(IN_PLAN_METRES)
     frame = frame_of(points)
     if as_json:
         summary = {

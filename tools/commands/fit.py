@@ -39,7 +39,9 @@ InterceptPer = Annotated[
     str | None,
     typer.Option("--intercept-per", metavar="TAG", help="One intercept for each receiver or run."),
 ]
-Train = Annotated[list[str] | None, typer.Option("--train", metavar="TAG=VALUE", help="Fit to these rows.")]
+Train = Annotated[
+    list[str] | None, typer.Option("--train", metavar="TAG=VALUE", help="Fit to these rows. Repeats.")
+]
 Test = Annotated[
     list[str] | None,
     typer.Option("--test", metavar="TAG=VALUE", help="Score on these rows, and do not fit to them."),
@@ -81,6 +83,7 @@ def fit(
 
     Without --model it fits all that the columns allow. --set on a parameter holds it fixed.
     """
+    from rfwalk.campaigns.tables.where import conditions
     from rfwalk.processing.fitting.ranking import fit_models
     from rfwalk.processing.fitting.summary import ranking_summary
     from rfwalk.tools.fit_text import print_ranking
@@ -96,8 +99,8 @@ def fit(
         by=[keys.get(tag, tag) for tag in by or ()],
         shadowing=shadowing.value if shadowing else None,
         intercept_per=intercept_per,
-        train=dict(split_pairs("--train", train)),
-        test=dict(split_pairs("--test", test)),
+        train=conditions(split_pairs("--train", train)),
+        test=conditions(split_pairs("--test", test)),
     )
     tell_how_fitted(ranking, points)
     if as_json:

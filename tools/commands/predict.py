@@ -7,7 +7,7 @@ import typer
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.tools.commands.fit import InterceptPer, Models, Tune, tell_how_fitted
-from rfwalk.tools.inputs import read_rows, rows_from, tell_how_read
+from rfwalk.tools.inputs import read_rows, refuse_overwriting, rows_from, tell_how_read
 from rfwalk.tools.options import (
     By,
     Column,
@@ -72,8 +72,7 @@ def predict(
 
     if out is not None:
         check_format(out)
-        if any(path and path.exists() and out.exists() and out.samefile(path) for path in (source, from_)):
-            raise InputError(f"--out {out} is an input. Choose another name.")
+        refuse_overwriting(out, source, from_, floor_plan)
     settings = settings_from(set_)
     reading: dict[str, Any] = {"column": column, "where": where, "sheet": sheet, "floor_plan": floor_plan}
     if from_ is None:

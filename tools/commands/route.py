@@ -1,10 +1,11 @@
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rfwalk.campaigns.errors import InputError
-from rfwalk.campaigns.files import writing
+from rfwalk.tools.inputs import refuse_overwriting
 from rfwalk.tools.options import Json, Set, command, settings_from
 from rfwalk.tools.output import print_json, tell, warn
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from rfwalk.processing.floorplan.plan import FloorPlan
 
 _LINE_HELP = 'Corners in metres, as "x,y x,y ..." or x,y,floor; or a table or GeoJSON file of them.'
-_OUT_HELP = "Write the stops (.csv), or draw them on the floor plan (.png, .pdf, .svg). Repeats."
+_OUT_HELP = "Write the stops (.csv, .xlsx), or draw them on the floor plan (.png, .pdf, .svg). Repeats."
 _FIGURES = (".png", ".pdf", ".svg")
 
 
@@ -45,23 +46,26 @@ def route(
     for warning in (*plan.warnings, *check_on_plan(plan, stops)) if plan else ():
         warn(warning)
     for path in out or []:
-        if path.exists() and path.resolve() in (Path(line[0]).resolve(), floor_plan and floor_plan.resolve()):
-            raise InputError(f"--out {path} is also an input. Choose another name.")
+        # Corners that were typed may be too long for a file's name.
+        refuse_overwriting(path, Path(line[0]) if os.path.exists(line[0]) else None, floor_plan)  # noqa: PTH110
         _write(stops, plan, path)
         tell(f"Wrote {len(stops):,} stops to {path}")
     if as_json:
         print_json({"spacing_m": spacing_m, "stops": stops.to_dict("records")})
-    elif not any(path.suffix.lower() == ".csv" for path in out or []):
+    elif all(path.suffix.lower() in _FIGURES for path in out or []):
         print(stops.to_csv(index=False, lineterminator="\n"), end="")
 
 
 def _write(stops: "pd.DataFrame", plan: "FloorPlan | None", path: Path) -> None:
-    if path.suffix.lower() == ".csv":
-        with writing(path) as scratch:
-            stops.to_csv(scratch, index=False)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        from rfwalk.campaigns.export import write_frame
+
+        write_frame(stops, path)
         return
     if path.suffix.lower() not in _FIGURES:
-        raise InputError(f"--out {path}: a route is written as .csv, or drawn as {', '.join(_FIGURES)}.")
+        raise InputError(
+            f"--out {path}: a route is written as .csv, .tsv or .xlsx, or drawn as {', '.join(_FIGURES)}."
+        )
     if plan is None:
         raise InputError(f"--out {path} draws the stops on a floor plan. Name one with --floor-plan FILE.")
     from rfwalk.campaigns.points import Points

@@ -5,6 +5,7 @@ import typer
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import writing
+from rfwalk.tools.inputs import refuse_overwriting
 from rfwalk.tools.options import Json, Set, command, settings_from
 from rfwalk.tools.output import print_json, print_table, tell, warn
 
@@ -32,8 +33,7 @@ def walls(
     for warning in plan.warnings:
         warn(warning)
     for path in out or []:
-        if path.exists() and path.samefile(file):
-            raise InputError(f"--out {path} is the drawing itself. Choose another name.")
+        refuse_overwriting(path, file)
         _write(plan, path)
         tell(f"Wrote {path}")
     if as_json:

@@ -86,11 +86,12 @@ MODELS = (
     Model(
         "abg",
         title="Alpha-beta-gamma, over several frequencies",
-        formula="10 α log d + β + 10 γ log f_GHz",
+        formula="10 α log(d/d0) + β + 10 γ log f_GHz",
         source="The form of the ITU-R site-general models",
         inputs=("frequency_mhz",),
         varying=("frequency_mhz",),
         parameters=("intercept_db", "exponent", "frequency_exponent"),
+        options=D0,
         terms=_abg,
     ),
     Model(
