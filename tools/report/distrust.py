@@ -18,7 +18,12 @@ _LEAST_FOR_ZONES = 100
 def _of_fits(case: Case) -> Iterator[str]:
     best = case.best
     yield from best.warnings
-    if (r_squared := best.scores.r_squared) is not None and r_squared < _LEAST_R_SQUARED:
+    if abs(bias_db := best.scores.mean_db) > max(best.scores.std_db / 2, 1):
+        yield (
+            f"{best.label} gives {abs(bias_db):.1f} dB too {'little' if bias_db > 0 else 'much'} loss on "
+            f"average, and its σ includes that. Without it, σ is {best.scores.std_db:.1f} dB."
+        )
+    elif (r_squared := best.scores.r_squared) is not None and r_squared < _LEAST_R_SQUARED:
         yield (
             f"{best.label} explains only {100 * max(r_squared, 0):.0f} % of the variance of the loss. "
             "Most of it has causes that the model does not hold."
@@ -78,7 +83,7 @@ def _of_points(study: Study) -> Iterator[str]:
         yield (
             f"Assumed, not measured: {listed(assumed)}. The level of the loss is uncertain by about "
             f"±{2 * combined_db(uncertainty_budget(study)):.1f} dB, which the intervals leave out. "
-            "Log-distance's n and σ do not depend on it."
+            "With a free intercept, slopes and σ do not depend on it."
         )
 
 

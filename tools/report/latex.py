@@ -4,7 +4,7 @@ import unicodedata
 
 from rfwalk.tools.report.document import Table, cell_text, printable
 
-_COLUMN_CHARACTERS = 52
+_COLUMN_CHARACTERS = 58
 _PAGE_CHARACTERS = 120
 _LONGEST_UNWRAPPED = 28
 _GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"
@@ -64,10 +64,17 @@ def _header(text: str, align: str) -> str:
 
 def _header_lines(text: str) -> list[str]:
     spaces = [index for index, sign in enumerate(text) if sign == " "]
-    if len(text) < 8 or not spaces:
+    if len(text) < 10 or not spaces:
         return [text]
     middle = min(spaces, key=lambda index: abs(2 * index - len(text)))
     return [text[:middle], text[middle + 1 :]]
+
+
+def _row(cells: list[str], columns: list[str]) -> str:
+    ragged = [column.startswith("p") for column in columns]
+    texts = (r"\raggedright " * wraps + escaped(cell) for cell, wraps in zip(cells, ragged, strict=True))
+    # \raggedright takes the usual end of a row for a line break.
+    return " & ".join(texts) + (r" \tabularnewline" if ragged[-1] else r" \\")
 
 
 def latex_of(table: Table, *, label: str, simulated: bool = False) -> str:
@@ -96,7 +103,7 @@ def latex_of(table: Table, *, label: str, simulated: bool = False) -> str:
         r"\toprule",
         " & ".join(map(_header, table.headers, aligns)) + r" \\",
         r"\midrule",
-        *(" & ".join(map(escaped, row)) + r" \\" for row in cells),
+        *(_row(row, columns) for row in cells),
         r"\bottomrule",
         r"\end{tabular}",
         rf"\end{{{kind}}}",

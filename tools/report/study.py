@@ -28,6 +28,10 @@ LOG_DISTANCE = "log-distance"
 MOST_IN_FULL = 6
 """Up to this many groups of `--by` each get every figure. More are only compared."""
 _FOR_ALL_MODELS = ("keep_flagged", "intercept_per")
+_NO_DISTANCES = (
+    "The campaign has no distances. They need the points' positions, which rfwalk join takes from a track, "
+    "and the transmitter's, which rfwalk amend sets."
+)
 _MOST_FREQUENCIES = 12
 _MANY_POINTS = 100_000
 _FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:)?(?:[/\\][\w.~+-]+)+[/\\](?=[\w.~+-]+\.\w)")
@@ -108,7 +112,8 @@ class Study:
                 [names] if isinstance(names, str) else names,
                 {key: value for key, value in settings.items() if key not in _FOR_ALL_MODELS},
             )
-            return cls(points, None, str(error), options)
+            unplaced = len(points) and points.campaign.plan and not points.has("distance_m")
+            return cls(points, None, _NO_DISTANCES if unplaced else str(error), options)
 
     def settings_for(self, models: Sequence[str]) -> dict[str, Any]:
         """Those of the user's settings that these models take."""

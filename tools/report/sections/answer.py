@@ -49,7 +49,11 @@ def _verdict(case: Case) -> str:
 def _explanation(case: Case) -> str:
     best = case.best
     kind = "the loss in dB, less an unknown constant C," if best.loss_is_relative else "the path loss in dB,"
-    sentences = [f"{best.model.title} ({best.model.source}).", f"L is {kind} and d the distance in metres."]
+    formula = f": {best.model.formula}" * best.is_standard
+    sentences = [
+        f"{best.model.title} ({best.model.source}){formula}.",
+        f"L is {kind} and d the distance in metres.",
+    ]
     if any("loss_db." in name for name in best.parameters):
         sentences.append("A material's name stands for the number of times that the direct path crosses it.")
     if "FS(" in best.equation:

@@ -11,10 +11,11 @@ from rfwalk.tools.report.wording import metres
 
 def _of_map(case: Case, found: CoverageMap) -> Iterator[Block]:
     summary, percent = found.summary(), f"{found.locations_percent:g} %"
+    reason = found.threshold.reason and f", as {found.threshold.reason}"
     text = (
-        f"The threshold is {found.threshold.text}. On {summary['covered_percent']:.0f} % of the map it is "
-        f"met with a probability of {percent} or more. On {summary['guessing_percent']:.0f} %, which is "
-        "hatched, the measurements say little and the map is guessing."
+        f"The threshold is {found.threshold.text}{reason}. On {summary['covered_percent']:.0f} % of the map "
+        f"it is met with a probability of {percent} or more. On {summary['guessing_percent']:.0f} %, which "
+        "is hatched, the measurements say little and the map is guessing."
     )
     if found.keep_out and found.keep_out.distance_m is not None:
         distance = metres(found.keep_out.distance_m)

@@ -25,7 +25,9 @@ _LONGEST_NOTE = 1000
 def _typical(points: Points, column: str, unit: str, form: str = ".1f") -> str | None:
     values = points.numbers(column)[points.detected]
     text = span(values, unit, form)
-    return text and f"{text}, median {Number(float(np.nanmedian(values)), form)}"
+    if text is None or " to " not in text:
+        return text
+    return f"{text}, median {Number(float(np.nanmedian(values)), form)}"
 
 
 def _measuring_facts(study: Study) -> list[tuple[str, str | None]]:
