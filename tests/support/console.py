@@ -14,7 +14,7 @@ from rfwalk.tools.console.opening import open_console
 from support import program, strict_json
 from support.position import wait_for
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 60_000
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -51,7 +51,9 @@ class Client:
         """With the present turn, unless one is given."""
         if name not in ("halt", "note", "watch", "pin") and "turn" not in values:
             values["turn"] = self.get("state")["turn"]
-        response = self.request(f"api/orders/{name}", json.dumps(values), {"Content-Type": "application/json"})
+        response = self.request(
+            f"api/orders/{name}", json.dumps(values), {"Content-Type": "application/json"}
+        )
         assert response.status == status, response.body
         return strict_json(response.body)
 

@@ -157,12 +157,12 @@ class Editor:
             return image
         raise InputError("Only a floor plan that is a PNG or JPEG image can be scaled and traced.")
 
-    def _check_scaled(self) -> None:
+    def check_scaled(self) -> None:
         if _image_of(self._walk.plan) and not self._floor_plan:
             raise InputError("Set the image's scale first.")
 
     def _scaled_image(self) -> Path:
-        self._check_scaled()
+        self.check_scaled()
         return self._image()
 
     def _set_scale(self, edit: orders.SetScale) -> list[str]:
@@ -195,7 +195,7 @@ class Editor:
         return [f"The {'scale is' if 'scale' in changes else 'walls are'} saved in {path.name}."]
 
     def _place_transmitter(self, edit: orders.PlaceTransmitter) -> list[str]:
-        self._check_scaled()
+        self.check_scaled()
         if any(self._walk.ledger.valid_points.values()) and not edit.correct_measured:
             raise InputError(
                 "A campaign has one place for the transmitter, so this would change the distance of every "
@@ -224,7 +224,7 @@ class Editor:
         return self._unused_name(DEFAULT_ROUTE)
 
     def _draw_route(self, edit: orders.DrawRoute) -> list[str]:
-        self._check_scaled()
+        self.check_scaled()
         walk, path = self._walk, self._route_file()
         drawn = stops_along(edit.corners_m, spacing_m=edit.spacing_m, floor=edit.floor).round(3)
         route = walk.places.route or []

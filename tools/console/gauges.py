@@ -6,6 +6,8 @@ import shutil
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
@@ -70,8 +72,6 @@ class Gauges:
         self._code_setting: object = None
         self._code_due_s = 0.0
         self._frames = 0
-        self._thread = threading.Thread(target=self._run, name="gauges", daemon=True)
-        self._thread.start()
 
     def hear(self, taken: ReadingTaken, info: RadioInfo) -> None:
         heard = _Heard(taken, info)
@@ -89,9 +89,15 @@ class Gauges:
             self._heard.clear()
             self._code_setting = None
 
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._run, name="gauges", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            self._closing.set()
+            thread.join()
 
     def _run(self) -> None:
         surroundings_due_s = 0.0

@@ -7,7 +7,6 @@ from typing import Literal
 
 from rfwalk.campaigns.quality import OTHER_FLAGS, SPOILING_FLAGS
 from rfwalk.campaigns.record import Row
-from rfwalk.tools.field.display import level_text
 
 MESSAGES_KEPT = 30
 
@@ -68,10 +67,7 @@ def verdict(stop: int, rows: list[Row]) -> tuple[str, Tone]:
         return f"Redo stop {stop}: {'; '.join(doubts)}. It is stored, but left out of fits.", "bad"
     if doubts:
         return f"Stop {stop} is stored, but {'; '.join(doubts)}.", "doubtful"
-    if len(rows) == 1:
-        return f"Stop {stop} is stored. {level_text(rows[0])}.", "good"
-    weakest = min(row["snr_db"] for row in rows)
-    return (
-        f"Stop {stop} is stored. All {len(rows)} frequencies were heard; least margin {weakest:.0f} dB.",
-        "good",
-    )
+    least_db = min(row["snr_db"] for row in rows)
+    margin = f"{abs(least_db):.0f} dB {'over' if least_db >= 0 else 'under'} the noise"
+    weakest = f"the weakest of {len(rows)} frequencies is " if len(rows) > 1 else ""
+    return f"Stop {stop} is stored: {weakest}{margin}.", "good"

@@ -7,19 +7,17 @@ from collections.abc import Generator
 from concurrent.futures import Future
 from contextlib import closing, suppress
 
-import pandas as pd
-
 from rfwalk.acquisition.walk.events import CheckStored, Event, Notice, PointStored, ReadingTaken, Retaken
 from rfwalk.acquisition.walk.monitor import monitor
 from rfwalk.acquisition.walk.moving import move
 from rfwalk.acquisition.walk.walk import Walk
-from rfwalk.campaigns.campaign import open_campaign
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.quality import REFERENCE
 from rfwalk.campaigns.record import Row
 from rfwalk.hardware.errors import HardwareError, HardwareInputError, RadioLostError
 from rfwalk.tools.console import orders
 from rfwalk.tools.console.board import Board
+from rfwalk.tools.console.by_hand import pinned, place_of
 from rfwalk.tools.console.editor import Editor
 from rfwalk.tools.console.gauges import Gauges
 from rfwalk.tools.console.site import shown_columns
@@ -27,7 +25,7 @@ from rfwalk.tools.console.state import State, verdict
 from rfwalk.tools.field.advice import advice
 from rfwalk.tools.field.display import level_text
 
-LIVE_BLOCK_S = 0.06
+LIVE_BLOCK_S = 0.05
 RECONNECT_S = 2.0
 _IDLE_S = 0.1
 _FAULTS = (InputError, HardwareInputError, HardwareError, OSError)
@@ -43,6 +41,7 @@ class Station:
         self._orders: queue.SimpleQueue[tuple[orders.Order, Future[None]]] = queue.SimpleQueue()
         self._step: Step | None = None
         self._halted = False
+        self._gauges = Gauges(walk, board)
         self._is_on_the_move = False
         self._reconnect_at_s = time.monotonic() + RECONNECT_S
         plan = walk.plan
@@ -58,6 +57,8 @@ class Station:
             reading_s=plan.reading_s,
             radio_problem=radio_problem,
         )
+        if walk.stop_count == 0:
+            self.state.say(f"{plan.position.route} does not exist yet. Draw the route under Set up.")
         for warning in advice(walk):
             self.state.say(warning, "doubtful")
         self._post()
@@ -70,7 +71,7 @@ class Station:
 
     def run(self, ending: threading.Event) -> None:
         self._ending = ending
-        with closing(Gauges(self._walk, self._board)) as self._gauges:
+        with self._gauges.running():
             while not ending.is_set():
                 try:
                     self._go_on()
@@ -147,6 +148,7 @@ class Station:
         step = move(self._walk, should_stop=lambda: self._halted or self._ending.is_set())
         self._begin(step, "Measuring on the move")
         self._is_on_the_move = True
+        self.state.say("Walk on: points are stored as you go.")
 
     def _take_step(self, step: Step) -> None:
         state, is_move, next_stop = self.state, self._is_on_the_move, self._walk.next_stop
@@ -168,6 +170,8 @@ class Station:
             self._is_on_the_move = False
             if self._walk.ended:
                 state.say("The recording or the log has ended.", "doubtful")
+            elif is_move:
+                state.say("Paused. Every reading so far is stored.", "good")
         except _FAULTS:
             if not is_move:
                 state.say(f"{state.activity} was cut short, and nothing was stored. Do it again.", "bad")
@@ -240,7 +244,8 @@ class Station:
             case _ if self._step:
                 raise orders.OutOfTurnError(f"{state.activity}. Wait for it, or cancel it.")
             case orders.Pin():
-                self._pin(order)
+                self._editor.check_scaled()
+                state.pin = pinned(self._walk, order)
             case orders.InTurn(turn=turn) if turn == state.turn:
                 self._take_turn(order)
                 state.turn += 1
@@ -252,8 +257,11 @@ class Station:
     def _take_turn(self, order: orders.InTurn) -> None:
         walk, state = self._walk, self.state
         match order:
+            case orders.Measure() if state.moving:
+                raise InputError("This plan measures on the move, and has no stops.")
             case orders.Measure(stop=stop):
-                self._begin(walk.measure(stop, place=self._place_of(stop)), f"Measuring stop {stop}")
+                place = place_of(walk, stop, pin=state.pin)
+                self._begin(walk.measure(stop, place=place), f"Measuring stop {stop}")
             case orders.Check(kind=kind):
                 self._begin(walk.check(kind), f"Taking a {kind} reading")
             case orders.Move() if state.moving:
@@ -277,30 +285,3 @@ class Station:
     def _check_file_exists(self) -> None:
         if not self._walk.ledger.run:
             raise InputError("The campaign begins once the radio has answered. Plug it in.")
-
-    def _pin(self, order: orders.Pin) -> None:
-        if self._walk.plan.position.source != "none" or self.state.moving:
-            raise InputError('A position is set by hand only at stops, with position.source = "none".')
-        if order.place_m:
-            self.state.pin = {"x_m": order.place_m[0], "y_m": order.place_m[1], "floor": float(order.floor)}
-        else:
-            self.state.pin = {"distance_m": order.distance_m} if order.distance_m else None
-
-    def _place_of(self, stop: int) -> Row | None:
-        """The pin, for a new stop. One that is redone stays where it was."""
-        walk = self._walk
-        if self.state.moving:
-            raise InputError("This plan measures on the move, and has no stops.")
-        if walk.plan.position.source != "none":
-            return None
-        if stop != walk.next_stop and walk.ledger.last_point:
-            stored = open_campaign(walk.ledger.writer.path).stored_points
-            for row in stored[stored["stop"] == stop].tail(1).to_dict("records"):
-                return {
-                    name: row[name]
-                    for name in ("x_m", "y_m", "floor", "distance_m")
-                    if pd.notna(row.get(name))
-                }
-        if self.state.pin is None and walk.plan.floor_plan:
-            raise InputError("Click the plan where you stand, then measure.")
-        return self.state.pin

@@ -83,7 +83,7 @@ export function axes(context, width, height, { x: xRange, y: yRange, xTitle, log
   const bent = log ? Math.log10 : Number;
   const x = (value) => left + (right - left) * (bent(value) - bent(xRange[0])) / (bent(xRange[1]) - bent(xRange[0]));
   const y = (value) => bottom - (bottom - top) * (value - yRange[0]) / (yRange[1] - yRange[0]);
-  for (const tick of (log ? logTicks : linearTicks)(xRange, (right - left) / 40)) {
+  for (const tick of (log ? logTicks : linearTicks)(xRange, (right - left) / (log ? 40 : 50))) {
     line(context, [[x(tick), top], [x(tick), bottom]], "#ccc", 1);
     label(context, short(tick), Math.min(x(tick), width - 12), bottom + 11);
   }

@@ -35,7 +35,10 @@ function mainAction() {
   if (state.stop_count === 0) {
     return { label: "Draw a route", detail: "There are no stops yet", act: () => update({ view: "edit" }) };
   }
-  if (!stop) return { label: "Open the report", detail: "The walk is done", act: () => byId("report").click() };
+  if (!stop) {
+    const detail = `The walk is done${state.device === "recording" ? "" : ". End with a reference reading"}`;
+    return { label: "Open the report", detail, act: () => byId("report").click() };
+  }
   const tone = gps && !gps.fix ? "doubtful" : "";
   if (state.moving) return { label: "Start measuring", detail: "On the move", tone, act: () => orderInTurn("move") };
   if (isPlacedByHand() && !state.pin && site?.has_floor_plan) {
@@ -72,7 +75,8 @@ function show() {
     if (byId(id).disabled !== !isEnabled) byId(id).disabled = !isEnabled;
   }
   if (byId("measure").className !== tone) byId("measure").className = tone;
-  setText("redo", isMeasured || !target ? "Redo" : "Measure");
+  setText("redo", isMeasured || !model.chosenStop ? "Redo" : "Take");
+  setText("skip", state.next_stop && !state.moving ? `Skip ${state.next_stop}` : "Skip");
 }
 
 function showTarget() {
@@ -98,7 +102,7 @@ function onSubmit(id, act) {
 
 function listenToSpaceBar(press) {
   const isOurs = (event) =>
-    event.code === "Space" && model.view === "measure" && !event.target.closest("#note, dialog");
+    event.code === "Space" && model.view === "measure" && !event.target.closest("#note, #distance, dialog");
   addEventListener("keydown", (event) => {
     if (!isOurs(event)) return;
     event.preventDefault();

@@ -24,7 +24,7 @@ function draw(context, width, height) {
   const every = model.state ? plottable(model.measured.points) : [];
   if (!every.length) return label(context, "No point with a distance yet", width / 2, height / 2, { colour: GREY });
   const [near, far] = extent(every.map((point) => point.distance_m));
-  const [least, most] = extent(every.map((point) => point.loss_db));
+  const [least, most] = extent([...every.map((point) => point.loss_db), ...(!model.replayed && fit?.loss_db || [])]);
   const ranges = { x: [near / 1.15, far * 1.15], y: [least - 5, most + 5] };
   const { x, y, top, bottom } = axes(context, width, height, { ...ranges, xTitle: "Distance, m", log: true });
   context.save();
@@ -45,7 +45,7 @@ function fitText() {
   if (!fit?.distance_m) return fit?.why ?? "";
   const [low, high] = fit.exponent_interval ?? [];
   const interval = low == null || high == null ? "no interval yet" : `95 %: ${fixed(low, 2)} to ${fixed(high, 2)}`;
-  return `n = ${fixed(fit.exponent, 2)} (${interval}), σ = ${fixed(fit.sigma_db)} dB, ${fit.points} points`;
+  return `Exponent ${fixed(fit.exponent, 2)} (${interval})\nσ ${fixed(fit.sigma_db)} dB, log-distance on ${fit.points} points`;
 }
 
 export function startLoss() {

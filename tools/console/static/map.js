@@ -64,8 +64,9 @@ function drawPictures(context) {
     const { a, b, c, d, e, f } = new DOMMatrix([scale, 0, 0, -scale, right, down]).multiply(matrixOf(picture));
     context.save();
     context.transform(a, b, c, d, e, f);
-    Object.assign(context, { globalAlpha: model.view === "edit" ? 0.85 : 0.6, imageSmoothingQuality: "medium" });
-    context.drawImage(imageOf(picture), 0, 0);
+    Object.assign(context, { globalCompositeOperation: "multiply", imageSmoothingQuality: "medium" });
+    // Thin lines pale as an image shrinks, so one that is much reduced is laid on twice.
+    for (let coats = Math.hypot(a, b) < 0.4 ? 2 : 1; coats; coats--) context.drawImage(imageOf(picture), 0, 0);
     context.restore();
   }
 }
@@ -137,7 +138,7 @@ function draw(context, width, height) {
   if (!viewport.isChosen) viewport.fit(everySpot());
   drawPictures(context);
   if (isUnscaled()) {
-    label(context, "The image has no scale yet", width / 2, 12, { colour: GREY, halo: true });
+    label(context, "The image has no scale yet: see Set up", width / 2, 12, { colour: GREY, halo: true });
   } else {
     drawGrid(context, width, height);
     drawWalls(context);
@@ -183,9 +184,9 @@ function refresh() {
   const { state, site, measured, view } = model;
   shownStops = stops();
   materials = site.geographic ? [] : [...new Set(site.walls.map((wall) => wall[4]))].sort();
-  const progress = state.stop_count ? `${state.stops_done} of ${state.stop_count} stops` : `${measured.count} points`;
+  const progress = state.stop_count ? `${state.stops_done} of ${state.stop_count} stops` : `${measured.count} ${measured.count === 1 ? "point" : "points"}`;
   const thinned = measured.points.length < measured.count ? `, of which ${measured.points.length} are drawn` : "";
-  setText("map-title", `${site.geographic ? "Track" : site.has_floor_plan ? "Floor plan" : "Site"}: ${progress}${thinned}`);
+  setText("map-title", progress + thinned);
   const target = shownStops.get(view === "edit" ? model.chosenStop : targetStop());
   setText("stop-detail", target ? stopText(target) : "");
   showFloors();

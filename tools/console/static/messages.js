@@ -15,7 +15,7 @@ function alarms() {
   if (state.radio_problem) {
     found.push(["No radio.", `Plug it in: it is found by itself, and measuring goes on. ${state.radio_problem}`]);
   }
-  if (surroundings?.gps && !surroundings.gps.fix) found.push(["No GPS fix.", surroundings.gps.problem]);
+  if (surroundings?.gps && !surroundings.gps.fix) found.push(["No position.", surroundings.gps.problem]);
   if (surroundings?.free_mb != null && surroundings.free_mb < FULL_DISK_MB) {
     found.push(["The disk is nearly full.", "Free some space before you go on."]);
   }

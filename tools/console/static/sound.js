@@ -29,7 +29,7 @@ export function startSound() {
     if (screenLock?.released ?? true) screenLock = await navigator.wakeLock?.request().catch(() => null);
   }
   for (const kind of ["click", "keydown"]) addEventListener(kind, wake, { capture: true });
-  const button = byId("sound"), show = () => (button.textContent = isOn() ? "Sound on" : "Muted");
+  const button = byId("sound"), show = () => (button.textContent = isOn() ? "Mute" : "Unmute");
   button.onclick = () => {
     localStorage.setItem("sound", isOn() ? "off" : "on");
     show();
