@@ -97,7 +97,7 @@ def calibrate_plan(
 
     A fixed gain gives one entry. Automatic gain gives one for each gain at which the level reads cleanly.
     """
-    calibration = load_calibration(path) if path.exists() else Calibration()
+    calibration = load_calibration(path, may_be_empty=True) if path.exists() else Calibration()
     added: list[Entry] = []
     problems = []
     with closing(_cabled_receiver(plan, known)) as receiver:
@@ -177,12 +177,23 @@ class _Calibrator:
                 f"{where} what is heard is not, or not only, the plan's waveform. Give rfwalk transmit the "
                 "same plan. For a generator, use --input-dbm."
             )
+        locked = take.level.bits and take.level.bits.locked
+        if not locked and self._spills_over(take):
+            raise NoCalibrationError(f"{where} part of the power lies outside the band. {self._cure()}")
         each_dbfs = [self._power_dbfs(reading.power) for reading in take.readings]
         if not np.isfinite(each_dbfs).all() or np.std(each_dbfs) > STEADY_DB:
             raise NoCalibrationError(
                 f"{where} the level is not steady. Tighten the connectors, and try again."
             )
         return take
+
+    def _spills_over(self, take: Take) -> bool:
+        """A strong tone beside the band leaks into it, steadily enough to pass for a weak one."""
+        bins = take.level.bins
+        variance = float(np.mean([np.var(reading.block.samples) for reading in take.readings]))
+        level = 10 ** (self._power_dbfs(bins) / 10)
+        bands = self._info.sample_rate_hz / self._listener.meter.bins.noise_band_hz
+        return variance > 1.05 * level + 1.5 * bands * 10 ** (bins.noise_dbfs / 10)
 
     def _cure(self) -> str:
         if self._known.through_db is not None:

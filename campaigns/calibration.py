@@ -163,14 +163,17 @@ def calibration_from_toml(text: str) -> Calibration:
     return checked(Calibration, tomllib.loads(text), place="The campaign's calibration")
 
 
-def load_calibration(path: str | Path) -> Calibration:
+def load_calibration(path: str | Path, *, may_be_empty: bool = False) -> Calibration:
     values = read_toml(Path(path))
     file_version = values.get("format_version")
     if isinstance(file_version, int) and file_version > CALIBRATION_VERSION:
         raise InputError(
             f"{path} has format version {file_version}, newer than this rfwalk reads. Upgrade rfwalk."
         )
-    return checked(Calibration, values, place=path)
+    calibration = checked(Calibration, values, place=path)
+    if not (calibration.entry or may_be_empty):
+        raise InputError(f"{path} holds no calibration. Copy it again, or fill it with: rfwalk calibrate")
+    return calibration
 
 
 def save_calibration(calibration: Calibration, path: Path) -> None:

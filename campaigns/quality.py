@@ -33,7 +33,7 @@ OTHER_FLAGS = {
 
 @dataclass(frozen=True)
 class Drift:
-    """The last reference reading less the first. None where either was not detected."""
+    """The last reference reading less the first. None where either was not detected, or is spoiled."""
 
     frequency_mhz: float
     drift_db: float | None
@@ -55,7 +55,8 @@ def reference_drifts(checks: pd.DataFrame) -> list[Drift]:
                 numbers(ends, "rss_dbfs") - numbers(ends, "radio_gain_db", 0),
             )
             first_db, last_db = next(scale for scale in scales_db if not np.isnan(scale).any())
-            drift_db = float(last_db - first_db) if ends["detected"].all() else None
+            sound = ends["detected"].all() and not SPOILING_FLAGS.keys() & flag_counts(ends).keys()
+            drift_db = float(last_db - first_db) if sound else None
             drifts.append(Drift(float(ends["frequency_mhz"].iloc[0]), drift_db, *ends["time"]))
     return drifts
 
@@ -122,7 +123,8 @@ def quality_warnings(points: pd.DataFrame, checks: pd.DataFrame) -> list[str]:
     for drift in reference_drifts(checks):
         if drift.drift_db is None:
             warnings.append(
-                f"A reference reading at {drift.frequency_mhz:g} MHz did not hear the transmitter."
+                f"A reference reading at {drift.frequency_mhz:g} MHz did not hear the transmitter, or is "
+                "flagged, so the drift is not known."
             )
         elif abs(drift.drift_db) > DRIFT_LIMIT_DB:
             warnings.append(

@@ -35,6 +35,8 @@ def read_toml(path: Path) -> dict[str, Any]:
             hint = " Write a Windows path with / or in 'single quotes'."
         elif any(quote in text for quote in "“”‘’"):
             hint = ' Use straight quotes ("), not curly ones.'
+        elif "\u00a0" in text:
+            hint = " It has no-break spaces, as text pasted from a page does. Type plain ones."
         raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
 
 

@@ -18,6 +18,7 @@ from rfwalk.campaigns.errors import InputError, StorageError
 from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.record import Record, Row, event, iso_time
 
+_OTHER_FORMATS = (".csv", ".tsv", ".xlsx", ".mat", ".json", ".geojson", ".kml", ".toml", ".html")
 _NOT_WRITABLE = "Choose a folder that you may write to, and copy the campaign there if it is begun."
 _CURES = {
     errno.EROFS: _NOT_WRITABLE,
@@ -31,6 +32,7 @@ _CURES = {
 def _lock(path: Path) -> FileLock:
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file, such as {path / 'campaign.h5'}.")
+    _refuse_other_format(path)
     lock = FileLock(path.with_name(f".{path.name}.lock"), thread_local=False)
     with _storing(path):
         try:
@@ -51,6 +53,14 @@ def _refuse_orphan_journal(path: Path) -> None:
         raise InputError(
             f"{beside} holds points of a campaign, but {path} is missing. Put the file back; or save those "
             f"points with: rfwalk import {path} --out saved.h5; or delete the journal to start again."
+        )
+
+
+def _refuse_other_format(path: Path) -> None:
+    if not path.exists() and path.suffix.lower() in _OTHER_FORMATS:
+        raise InputError(
+            f"{path}: a campaign is an HDF5 file, so name it {path.stem}.h5. "
+            "rfwalk export and rfwalk report make the other formats from it."
         )
 
 

@@ -45,6 +45,7 @@ class Ledger:
         self._calibration = Calibration()
         self._radios: set[tuple[str, str]] = set()
         self._fingerprint: str | None = None
+        self._simulated: bool | None = None
         try:
             if self.writer.path.exists():
                 self._resume(Campaign(self.writer.path), route)
@@ -58,6 +59,7 @@ class Ledger:
         stored = campaign.stored_points
         if len(stored) or len(campaign.stored_checks):
             _check_same_set_up(campaign.path, stored=campaign.plan, planned=self._plan)
+            self._simulated = campaign.simulated
         if self._plan.anchor is None:
             self._plan = self._plan.model_copy(update={"anchor": campaign.plan.anchor})
         self.run = len(campaign.runs)
@@ -83,6 +85,10 @@ class Ledger:
     def start_run(
         self, info: RadioInfo, calibration: Calibration | None, attachments: Mapping[str, bytes]
     ) -> None:
+        if self._simulated not in (None, info.simulated):
+            raise InputError(
+                f"{self.writer.path} would mix simulated points with measured ones. Measure into a new file."
+            )
         plan_json = self._plan.model_dump_json()
         attributes: dict[str, str | bool] = {"name": self._plan.name, "plan": plan_json}
         attributes["simulated"] = info.simulated

@@ -9,6 +9,7 @@ from rfwalk.acquisition.walk.cycle import Cycle
 from rfwalk.acquisition.walk.events import Event, ReadingTaken, Retaken
 from rfwalk.acquisition.walk.gain import OVERLOAD_STEP_DB, GainControl, is_overloaded
 from rfwalk.acquisition.walk.meter import Level, Meter, Reading, is_sound
+from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
 from rfwalk.hardware.errors import HardwareError, SamplesLostError
 from rfwalk.hardware.radio import Receiver, Tuning, capture
@@ -57,6 +58,12 @@ class Listener:
         self.meter = Meter(
             plan, sample_rate_hz=receiver.info.sample_rate_hz, frequency_hz=frequency_mhz * 1e6
         )
+        if self.meter.reading_samples < self.meter.min_samples:
+            least_s = self.meter.min_samples / receiver.info.sample_rate_hz
+            raise InputError(
+                f"reading_s is {plan.reading_s:g}, which is too short for one FFT of "
+                f"{self.meter.min_samples} points. Give at least {1.05 * least_s:.2g}, or lower fft_length."
+            )
         self._plan = plan
         self._receiver = receiver
         self._has_gain = receiver.info.gain_range_db is not None

@@ -11,7 +11,7 @@ from rfwalk.hardware.radio import Block, RadioInfo, Tuning
 from rfwalk.hardware.usrp.arguments import full_args
 from rfwalk.hardware.usrp.opening import open_radio
 from rfwalk.hardware.usrp.process import Message, raised
-from rfwalk.hardware.usrp.ring import map_ring, new_ring
+from rfwalk.hardware.usrp.ring import map_ring, most_ring_samples, new_ring
 
 BUFFER_S = 5.0
 MAX_BUFFER_SAMPLES = 1 << 25
@@ -33,7 +33,7 @@ class UsrpReceiver:
         settling_s: float = 0.06,
     ) -> None:
         args = full_args(args, sample_rate_hz=sample_rate_hz, num_recv_frames=_USB_FRAMES)
-        ring_samples = min(math.ceil(BUFFER_S * sample_rate_hz), MAX_BUFFER_SAMPLES)
+        ring_samples = min(math.ceil(BUFFER_S * sample_rate_hz), MAX_BUFFER_SAMPLES, most_ring_samples())
         with new_ring(ring_samples) as handle:
             self._ring = map_ring(handle, ring_samples)
             self._worker, self._info = open_radio(

@@ -15,6 +15,16 @@ import numpy as np
 SAMPLE_BYTES = 8
 
 
+def most_ring_samples() -> int:
+    """A limit on the size of files holds for shared memory too."""
+    if sys.platform == "win32":
+        return sys.maxsize
+    import resource
+
+    limit_bytes, _ = resource.getrlimit(resource.RLIMIT_FSIZE)
+    return sys.maxsize if limit_bytes == resource.RLIM_INFINITY else max(limit_bytes // SAMPLE_BYTES, 1)
+
+
 @contextmanager
 def new_ring(sample_count: int) -> Iterator[int | str]:
     """A handle for `map_ring`: a descriptor that a child can inherit, or a tag on Windows."""

@@ -89,7 +89,8 @@ def test_a_track_from_another_device_is_joined_with_its_clock_offset(tmp_path, r
     write_track(tmp_path / "t.gpx", range(12), speed_m_per_s=8, start_s=START_S + 3600)
     assert "clock" in rfwalk("join", "c.h5", "t.gpx", "--out", "j.h5", status=2).stderr
     assert not (tmp_path / "j.h5").exists()
-    rfwalk("join", "c.h5", "t.gpx", "--out", "j.h5", "--clock-offset-s", 3600)
+    rfwalk("amend", "c.h5", "--set", "anchor.point=2", "--set", "anchor.path_loss_db=50")
+    assert "anchor" in rfwalk("join", "c.h5", "t.gpx", "--out", "j.h5", "--clock-offset-s", 3600).stderr
     before, joined = open_campaign(tmp_path / "c.h5"), open_campaign(tmp_path / "j.h5")
     table = joined.points().table
     assert len(table) == 4
@@ -98,3 +99,13 @@ def test_a_track_from_another_device_is_joined_with_its_clock_offset(tmp_path, r
     )
     iq = [np.concatenate([c.iq(point) for point in c.stored_points["point"]]) for c in (before, joined)]
     np.testing.assert_array_equal(*iq)
+
+
+def test_a_silent_stretch_of_a_second_that_was_heard_is_not_detected(tmp_path):
+    changes = {"position": {"source": "none"}, "readings": 5, "radio.gain_db": 40}
+    campaign, _ = drive(
+        write_drive_plan(tmp_path, "", changes | {"simulation.transmitter_dies_after_s": 0.5}), most_points=3
+    )
+    table = campaign.points().table.head(4)
+    assert table["detected"].tolist() == [True, True, False, False]
+    assert (table["rss_dbfs"] == table["limit_dbfs"]).tolist() == [False, False, True, True]

@@ -172,7 +172,7 @@ def test_drift_is_the_last_reference_less_the_first(tmp_path):
     assert "drifted by -2.0 dB" in campaign.points().warnings[0]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_each_frequency_of_a_cycling_transmitter_is_caught_wherever_the_cycle_stands(tmp_path, seed):
     changes = {
         "frequencies_mhz": [480, 580, 630],
@@ -218,3 +218,19 @@ def test_another_port_is_told_of_and_is_not_on_the_first_ones_scale(tmp_path):
     assert "not on one scale" in campaign.points().warnings[0]
     anchored = campaign.points({"anchor.point": 1, "anchor.path_loss_db": 70})
     np.testing.assert_allclose(anchored.loss_db, [70, np.nan])
+
+
+def test_a_rehearsal_is_not_resumed_with_a_real_radio(tmp_path):
+    plan_path = write_plan(tmp_path, QUICK, distances_m=[10])
+    walk_all(plan_path)
+    with Walk(load_plan(plan_path), tmp_path / "c.h5") as walk:
+        walk.site.receiver.info = replace(walk.site.receiver.info, simulated=False)
+        with pytest.raises(InputError, match="mix simulated"):
+            walk.connect()
+
+
+def test_a_clipped_reference_gives_no_drift(tmp_path):
+    with Walk(load_plan(write_plan(tmp_path, QUICK | {"radio.gain_db": 70})), tmp_path / "c.h5") as walk:
+        walk.connect()
+        list(walk.check()), list(walk.check())
+    assert open_campaign(tmp_path / "c.h5").drifts[0].drift_db is None

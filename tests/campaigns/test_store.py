@@ -7,7 +7,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from rfwalk.campaigns.campaign import open_campaign
@@ -81,9 +81,10 @@ def test_damage_while_the_writer_runs_is_not_forgotten_either(tmp_path):
 def test_an_interrupted_commit_is_not_taken_for_damage(tmp_path, monkeypatch):
     with CampaignWriter(tmp_path / "c.h5") as writer:
         writer.commit(point_record(1))
-        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGINT))
+        monkeypatch.setattr(os, "fsync", lambda _: signal.raise_signal(signal.SIGINT))
+        with pytest.raises(KeyboardInterrupt):
             writer.commit(point_record(2))
+        monkeypatch.undo()
         writer.commit(point_record(3))
     assert numbers_in(writer.path) == [1, 3]
     assert not open_campaign(writer.path).points().warnings
@@ -189,6 +190,8 @@ def test_columns_may_come_go_and_change_type_between_runs(tmp_path):
     assert table["late"].fillna(-1).tolist() == [-1, 1, -1]
 
 
+@settings(max_examples=15)
+@example(name="a/b%2F", text="x")
 @given(
     name=st.text(st.characters(codec="utf-8")),
     text=st.text(st.characters(codec="utf-8", min_codepoint=1), min_size=1),

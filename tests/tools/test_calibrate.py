@@ -50,6 +50,8 @@ def test_a_calibration_made_afterwards_repairs_the_campaign(rfwalk, tmp_path):
     write_plan(tmp_path, WITH_TABLE, distances_m=[10, 100])
     assert "rfwalk calibrate" in rfwalk("measure", "plan.toml", "--out", "c.h5", status=2).stderr
     assert measured(rfwalk, "--set", "radio.calibration=").loss_is_relative
+    (tmp_path / "table.toml").touch()
+    assert "holds no calibration" in rfwalk("amend", "c.h5", "--calibration", "table.toml", status=2).stderr
     rfwalk("calibrate", "plan.toml", "--input-dbm", -70)
     rfwalk("amend", "c.h5", "--calibration", "table.toml", "--set", "receiver.gain_dbi=2")
     np.testing.assert_allclose(open_campaign("c.h5").points().loss_db, np.add(TRUE_DB, 2), atol=0.1)

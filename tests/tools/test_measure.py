@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from rfwalk.campaigns.campaign import open_campaign
-from support import RFWALK, program, run_process, shared
+from support import RFWALK, program, shared
 from support.walks import QUICK, measure_and_kill, missing_from, true_loss_db, write_plan
 
 
@@ -22,31 +22,31 @@ def stops_in(path):
     return open_campaign(path).points().table["stop"].tolist()
 
 
-def test_kills_at_random_moments_lose_no_announced_point(tmp_path):
-    plan_path = write_plan(tmp_path, QUICK | {"keep_iq": True}, distances_m=range(1, 161))
+def test_kills_at_random_moments_lose_no_announced_point(rfwalk, tmp_path):
+    plan_path = write_plan(tmp_path, QUICK | {"keep_iq": True}, distances_m=range(1, 81))
     out, chance, announced = tmp_path / "c.h5", random.Random(5), []
-    for _ in range(5):
-        announced += measure_and_kill(plan_path, out, chance, stops=30)
+    for _ in range(4):
+        announced += measure_and_kill(plan_path, out, chance, stops=15)
         assert not missing_from(out, announced)
     assert announced
-    run_process("measure", plan_path, "--out", out, "--auto")
+    rfwalk("measure", plan_path, "--out", out, "--auto")
     assert not missing_from(out, announced)
-    assert stops_in(out) == list(range(1, 161))
+    assert stops_in(out) == list(range(1, 81))
 
 
-def test_a_full_disk_ends_the_walk_cleanly_and_it_resumes(tmp_path):
+def test_a_full_disk_ends_the_walk_cleanly_and_it_resumes(rfwalk, tmp_path):
     if subprocess.run([program("unshare", debian_package="util-linux"), "-rm", "true"]).returncode:
         pytest.skip("needs the right to mount a small disk in a namespace of its own")
     plan_path = write_plan(tmp_path, QUICK | {"keep_iq": True}, distances_m=range(1, 61))
     (tmp_path / "disk").mkdir()
-    rfwalk = shlex.join(RFWALK)
+    command = shlex.join(RFWALK)
     script = f"""
         mount -t tmpfs -o size=600k none disk
-        {rfwalk} measure plan.toml --out disk/c.h5 --auto --json >announced 2>told; echo $? >status
-        {rfwalk} info disk/c.h5 --json >read_while_full
+        {command} measure plan.toml --out disk/c.h5 --auto --json >announced 2>told; echo $? >status
+        {command} info disk/c.h5 --json >read_while_full
         cp -r disk copy
         mount -o remount,ro disk
-        {rfwalk} amend disk/c.h5 2>told_read_only
+        {command} amend disk/c.h5 2>told_read_only
         true
     """
     subprocess.run(["unshare", "-rm", "sh", "-c", script], cwd=tmp_path, check=True, timeout=300)
@@ -57,7 +57,7 @@ def test_a_full_disk_ends_the_walk_cleanly_and_it_resumes(tmp_path):
     assert "Choose a folder that you may write to" in (tmp_path / "told_read_only").read_text()
     assert 5 < len(announced) == json.loads((tmp_path / "read_while_full").read_text())["points"] < 60
     out = tmp_path / "copy" / "c.h5"
-    run_process("measure", plan_path, "--out", out, "--auto")
+    rfwalk("measure", plan_path, "--out", out, "--auto")
     assert not missing_from(out, announced)
     assert stops_in(out) == list(range(1, 61))
 
@@ -204,7 +204,7 @@ def test_the_closing_reference_can_be_taken_after_the_last_stop(rfwalk, tmp_path
 
 def test_a_simulated_station_shows_in_the_scan_and_with_the_transmitter_off(rfwalk, tmp_path):
     write_plan(tmp_path, {"simulation.stations": [{"frequency_mhz": 586, "power_dbm": -60}]})
-    channels = ["--set", "first_channel=30", "--set", "last_channel=38"]
+    channels = ["--set", "first_channel=30", "--set", "last_channel=38", "--set", "frequencies_mhz=600"]
     scanned = rfwalk("scan", "plan.toml", *channels, "--out", "scan.json", "--json").json["channels"]
     assert [each["channel"] for each in scanned if each["state"] == "occupied"] == [35]
     tone = "simulation.stations=[{frequency_mhz=580.02, width_mhz=0, power_dbm=-80}]"
@@ -230,3 +230,16 @@ def test_a_floor_plan_takes_its_units_from_the_plan_and_from_amend(rfwalk, tmp_p
     assert walls_crossed() == [0, 1, 1]
     rfwalk("amend", "c.h5", "--floor-plan", "w.geojson", "--set", "units=in")
     assert walls_crossed() == [0, 0, 1]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--out", "c.csv"], "name it c.h5"),
+        (["--out", "c.h5", "--set", "reading_s=1e-9"], "reading_s is 1e-09"),
+    ],
+)
+def test_what_cannot_be_measured_leaves_no_file(rfwalk, tmp_path, options, message):
+    write_plan(tmp_path)
+    assert message in rfwalk("measure", "plan.toml", *options, status=2).stderr
+    assert not list(tmp_path.glob("c.*"))

@@ -144,3 +144,20 @@ def test_the_gpsdo_places_each_point(rfwalk, tmp_path):
     assert row["distance_m"] == pytest.approx(847.7, abs=0.5)
     assert 0 <= row["fix_age_s"] <= 3
     assert not row["detected"]
+
+
+def test_a_limit_on_file_size_ends_the_walk_cleanly(tmp_path):
+    resource = pytest.importorskip("resource")
+    write_plan(tmp_path, USRP | {"keep_iq": True, "reading_s": 0.02}, distances_m=[10] * 5)
+    done = subprocess.run(
+        [*RFWALK, "measure", "plan.toml", "--out", "c.h5", "--json"],
+        cwd=tmp_path,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (400_000, 400_000)),
+    )
+    assert done.returncode == 1
+    assert "limit on a file's size" in done.stderr
+    assert len(done.stdout.splitlines()) == len(open_campaign(tmp_path / "c.h5").points()) == 2

@@ -38,7 +38,11 @@ def _facts(summary: "Summary") -> Iterator[tuple[str, str]]:
         yield "Time", " to ".join(summary.time)
     for label, span, unit in (
         ("Distance", summary.distance_m, "m"),
-        ("RSS", summary.rss_dbm or summary.rss_dbfs, "dBm" if summary.rss_dbm else "dBFS"),
+        (
+            "RSS",
+            summary.rss_dbm or summary.rss_dbfs,
+            "dBm" if summary.rss_dbm else "dBFS, each at its radio gain",
+        ),
         ("Path loss", summary.path_loss_db, "dB"),
     ):
         if span:

@@ -74,6 +74,7 @@ def _scan(source: Path, settings: dict[str, str]) -> "Scan":
     from rfwalk.acquisition.scan.rasters import ScanOptions
     from rfwalk.acquisition.scan.run import scan_file
     from rfwalk.acquisition.scan.scan import Scan
+    from rfwalk.campaigns.plan import Plan
     from rfwalk.campaigns.settings import checked
 
     kind = _kind(source)
@@ -81,7 +82,8 @@ def _scan(source: Path, settings: dict[str, str]) -> "Scan":
         if settings:
             raise InputError(f"{source} is a saved scan, which is shown as it was judged. Leave out --set.")
         return Scan.from_bytes(read_bytes(source, limit_mb=_MAX_SAVED_MB), place=str(source))
-    for_plan = {key: value for key, value in settings.items() if kind == "plan" and "." in key}
+    of_plan = {key for key in settings if kind == "plan" and ("." in key or key in Plan.model_fields)}
+    for_plan = {key: value for key, value in settings.items() if key in of_plan}
     options = checked(ScanOptions, {key: settings[key] for key in settings.keys() - for_plan}, place="--set")
     if kind == "sweep" and (for_radio := sorted(settings.keys() & {"passes", "listen_s"})):
         raise InputError(f"--set {for_radio[0]} works only with a radio, and {source} is a sweep file.")
