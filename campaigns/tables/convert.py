@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfwalk.campaigns.columns import BUDGET, FIXED, WALLS
+from rfwalk.campaigns.columns import BUDGET
 from rfwalk.campaigns.derive import numbers, with_derived
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.tables import tags
 from rfwalk.campaigns.tables.cells import Mask, as_texts, listed
 from rfwalk.campaigns.tables.choice import LEVELS, Choice, Taken, choose, hints, is_export, option
+from rfwalk.campaigns.tables.constants import AT_ORIGIN, with_settings
 from rfwalk.campaigns.tables.faults import Faults
 from rfwalk.campaigns.tables.headers import GROUND_DISTANCE, PATH_GAIN
+from rfwalk.campaigns.tables.labels import labels_of
 from rfwalk.campaigns.tables.levels import LOSS, fill_limits, floor_warnings, read_level
 from rfwalk.campaigns.tables.options import Options
 from rfwalk.campaigns.tables.scales import settle_distance, settle_frequency
@@ -25,7 +27,6 @@ from rfwalk.campaigns.tables.where import Where, column_named, conditions, keep_
 
 SIMULATED = "simulated"
 STACKED_FROM = "column"
-AT_ORIGIN = "The transmitter is taken to be at x = 0, y = 0. Place it with --set tx_x_m=... --set tx_y_m=..."
 _READ_APART = ("point", "time", "detected", "distance_m", GROUND_DISTANCE, *LEVELS)
 
 
@@ -163,40 +164,6 @@ def _check_usable(table: Table, choice: Choice, observed: pd.DataFrame, faults: 
             (choice.warnings if far_off else choice.notes).append(AT_ORIGIN)
 
 
-def _labels(table: Table, choice: Choice) -> dict[str, Any]:
-    """Point numbers, times and tags."""
-    labels: dict[str, Any] = {"point": np.arange(1, len(table) + 1)}
-    if taken := choice.taken.get("point"):
-        if (own := tags.point_numbers(taken.texts(table))) is not None:
-            labels["point"] = own
-        else:
-            del choice.taken["point"]
-            choice.notes.append(
-                f'"{taken.headers[0]}" is not one whole number a row, so it is kept as a tag.'
-            )
-    if taken := choice.taken.get("time"):
-        texts, date = taken.texts(table), table.find("date")
-        times = tags.iso_times(texts)
-        if times is None and date:
-            times = tags.iso_times(texts := np.strings.strip(table.texts[date] + " " + texts))
-        if times is None:
-            del choice.taken["time"]
-            choice.notes.append(
-                f'"{taken.headers[0]}" is not plainly a date and time, so it is kept as a tag.'
-            )
-        else:
-            labels["time"] = times
-            choice.notes += ["The times name no zone, and are taken as UTC."] * tags.lacks_zone(texts)
-    for header in table.headers:
-        if header not in choice.used_headers:
-            name = header
-            while name in FIXED or name in labels:
-                name += "_as_written"
-            name = name.replace(".", "_", 1) if name.startswith(WALLS) else name
-            labels[name] = tags.tag_values(table, header)
-    return labels
-
-
 def _selected(table: Table, observed: pd.DataFrame, where: Where) -> Mask:
     wanted = conditions(where)
     if not wanted:
@@ -227,34 +194,6 @@ def _no_rows(table: Table, choice: Choice, observed: pd.DataFrame, first: str) -
     return InputError(f"{table.path} has no usable row. The first is {first}.{hint}")
 
 
-def _with_constants(points: Points, constants: Mapping[str, float]) -> Points:
-    """The points with columns set, and a warning for a setting that cannot have the effect it seems to."""
-    if not constants:
-        return points
-    note = f"Set for every point: {', '.join(f'{key} = {value:.10g}' for key, value in constants.items())}."
-    # An imported campaign keeps what was said when it was made.
-    placed = {AT_ORIGIN} if {"tx_x_m", "tx_y_m"} & set(constants) else set()
-    notes, warnings = (
-        [text for text in said if text not in placed] for said in (points.notes, points.warnings)
-    )
-    if (budget := [key for key in constants if key in BUDGET]) and LOSS in points.observed:
-        warnings.append(
-            f"The path loss is given, so {', '.join(budget)} does not change it."
-            + f" To derive it from the power in a table, add --column {LOSS}=none" * points.has("rss_dbm")
-        )
-    return replace(points.with_columns(constants), notes=(*notes, note), warnings=tuple(warnings))
-
-
-def with_settings(points: Points, options: Options) -> Points:
-    """The points with the constants set, and then anchored."""
-    points = _with_constants(points, options.constants)
-    if anchor := options.checked_anchor():
-        from rfwalk.campaigns.anchor import anchored
-
-        return anchored(points, anchor)
-    return points
-
-
 def to_points(
     table: Table, *, columns: Mapping[str, str], where: Where, options: Options, need_level: bool | None
 ) -> Loaded:
@@ -267,7 +206,7 @@ def to_points(
     observed = _measurements(table, choice, options, faults, need_level=need_level)
     if need_level:
         _check_usable(table, choice, observed, faults)
-    observed = pd.concat([observed, pd.DataFrame(_labels(table, choice), copy=False)], axis=1)
+    observed = pd.concat([observed, pd.DataFrame(labels_of(table, choice), copy=False)], axis=1)
     selected = _selected(table, observed, where)
     left_out = faults.left_out(selected)
     if not (selected & faults.sound).any():

@@ -10,7 +10,8 @@ import numpy as np
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import is_hdf5
 from rfwalk.campaigns.points import Points
-from rfwalk.campaigns.tables.convert import Loaded, to_points, with_settings
+from rfwalk.campaigns.tables.constants import with_settings
+from rfwalk.campaigns.tables.convert import Loaded, to_points
 from rfwalk.campaigns.tables.options import is_plan_setting, is_table_setting, options_from
 from rfwalk.campaigns.tables.source import read_table
 from rfwalk.campaigns.tables.table import Table

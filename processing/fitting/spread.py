@@ -52,7 +52,7 @@ def spread_of(found: Estimate, sample: Sample, inputs: Inputs) -> Spread:
             intervals[name] = (float(max(low, lower[name])), float(high))
     if "sigma_db" not in held:
         squares_db2 = squared_errors_db2(sample.loss_db - found.loss_db(inputs), sample.censored)
-        detected = np.count_nonzero(~sample.censored)
+        detected = int((~sample.censored).sum())
         if interval := _sigma_interval(squares_db2, system.design, uncertainty.covariance, detected=detected):
             intervals["sigma_db"] = interval
     return Spread(system.names, covariance, intervals)

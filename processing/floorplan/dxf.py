@@ -21,6 +21,7 @@ from ezdxf.filemanagement import readfile
 from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import decode_text
+from rfwalk.campaigns.tables.cells import listed
 from rfwalk.processing.floorplan.cleaning import cleaned
 from rfwalk.processing.floorplan.doors import LEAF_WIDTH_M, with_openings_seated, with_swings_shut
 from rfwalk.processing.floorplan.layers import short_name, understood
@@ -71,7 +72,9 @@ def read_dxf(path: Path, content: bytes, options: Options) -> FloorPlan:
     walls.check_size(path)
     unit = next(unit for unit, metres in METRES.items() if metres == scale)
     taken = [f"{short_name(layer.name)} as {layer.material}" for layer in layers if layer.material]
-    note = f"{path}: read in {unit}, with the layers {', '.join(taken)}; {len(layers) - len(taken)} ignored."
+    ignored = [short_name(layer.name) for layer in layers if not layer.material]
+    note = f"{path}: read in {unit}, with the layers {', '.join(taken)}."
+    note += f" Ignored: {listed(ignored)}." * bool(ignored)
     return FloorPlan(walls, layers=layers, notes=(note,), warnings=damage + hidden + warnings)
 
 

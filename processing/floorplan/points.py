@@ -11,7 +11,7 @@ from rfwalk.campaigns.columns import DEFAULT_HEIGHT_M, WALLS
 from rfwalk.campaigns.derive import Floats, first_known, numbers
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
-from rfwalk.campaigns.tables.convert import AT_ORIGIN
+from rfwalk.campaigns.tables.constants import AT_ORIGIN
 from rfwalk.processing.floorplan.counting import Crossings, count_crossings
 from rfwalk.processing.floorplan.load import load_floor_plan
 from rfwalk.processing.floorplan.options import is_floor_plan_setting, options_from

@@ -1,4 +1,4 @@
-"""Blocks of neighbouring places, and the folds that hold them out."""
+"""Blocks of neighbouring places, to be held out together."""
 
 import heapq
 from typing import Literal
@@ -46,8 +46,3 @@ def partition(places_m: Floats, count: int, *, split: Literal["fullest", "widest
 def held_out_blocks(places_m: Floats, count: int = BLOCKS) -> Labels:
     """Each row's block of space, or of the route. Only the end that moves counts, so no receiver is lost."""
     return partition(places_m[:, :MOVING_AXES], count)
-
-
-def held_out_folds(places_m: Floats, folds: int = FOLDS) -> Labels:
-    """Each row's fold, from 0: `held_out_blocks` dealt out in turn. Few places give fewer folds."""
-    return held_out_blocks(places_m, folds * BLOCKS // FOLDS) % folds

@@ -27,10 +27,6 @@ class Uncertainty:
     t_value: float
     """The widest multiple of a standard error used; apply it to a combination of the coefficients."""
 
-    def standard_error_db(self, design: Floats) -> Floats:
-        """Of the fitted mean, at each row of a design."""
-        return np.asarray(np.sqrt(np.maximum(np.vecdot(design @ self.covariance, design), 0)))
-
 
 def estimate_uncertainty(design: Floats, solution: Solution, geometry: Geometry) -> Uncertainty:
     """The covariance and intervals of `solution = solve(design, ...)`, whose rows lie at `geometry`.

@@ -194,3 +194,13 @@ def test_any_damage_gives_a_plan_or_a_clear_error(entity_lines, tmp_path_factory
     path.write_text("\n".join(lines) + "\n")
     with contextlib.suppress(InputError):
         assert np.isfinite(load_floor_plan(path).size_m).all()
+
+
+def test_ignored_layers_are_named(tmp_path):
+    drawing = ezdxf.new(units=6)
+    for x_m, layer in enumerate(["Plaster", "Stone", "Screens"]):
+        drawing.modelspace().add_line((3 * x_m, 0), (3 * x_m, 9), dxfattribs={"layer": layer})
+    drawing.saveas(tmp_path / "plan.dxf")
+    plan = load_floor_plan(tmp_path / "plan.dxf")
+    assert plan.materials == ["drywall", "stone"]
+    assert 'Ignored: "Screens"' in plan.notes[0]

@@ -66,7 +66,7 @@ def test_bounds_cut_it_and_an_unknown_term_has_none():
     found = interval(design, loss_db, site.places, lower=np.array([-np.inf, -np.inf, 0, 0]))
     assert found.low[2] == 0 < found.high[2]
     assert np.isnan([found.low[3], found.high[3]]).all()
-    assert np.isfinite(found.standard_error_db(design)).all()
+    assert np.isfinite(found.covariance).all()
 
 
 def test_two_places_say_nothing_of_a_lines_uncertainty():

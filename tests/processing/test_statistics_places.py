@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.statistics.folds import held_out_folds
+from rfwalk.processing.statistics.folds import FOLDS, held_out_blocks
 from rfwalk.processing.statistics.places import places_m
 from rfwalk.processing.statistics.projection import LocalProjection
 
@@ -42,7 +42,7 @@ def test_places_follow_whichever_end_moves():
 def test_separate_receivers_are_apart_but_are_held_out_together():
     rows = places(x_m=np.repeat([0.0, 900], 50), y_m=0.0, tx_x_m=np.tile(np.arange(50.0), 2), tx_y_m=5.0)
     assert apart_m(rows, 0, 50) == 900
-    folds = held_out_folds(rows)
+    folds = held_out_blocks(rows) % FOLDS
     assert list(folds[:50]) == list(folds[50:])
 
 
@@ -56,14 +56,14 @@ def test_rows_with_no_position_are_placed_by_distance_away_from_the_rest():
 def test_folds_keep_repeats_together_whatever_the_order(seed, axes, count):
     generator = np.random.default_rng(seed)
     rows = generator.uniform(0, 100, (count, axes)).repeat(3, axis=0)
-    folds = held_out_folds(rows)
+    folds = held_out_blocks(rows) % FOLDS
     assert (folds[::3] == folds.reshape(-1, 3).T).all()
     assert set(folds) == set(range(min(count, 5)))
     order = generator.permutation(len(rows))
-    assert list(held_out_folds(rows[order])) == list(folds[order])
+    assert list(held_out_blocks(rows[order]) % FOLDS) == list(folds[order])
 
 
 def test_a_route_is_held_out_in_long_stretches():
-    folds = held_out_folds(np.arange(1000.0)[:, None])
+    folds = held_out_blocks(np.arange(1000.0)[:, None]) % FOLDS
     assert np.count_nonzero(np.diff(folds)) == 19
     assert np.bincount(folds).min() > 120
