@@ -244,7 +244,8 @@ class Editor:
         return "position.route" in self._overridden or not lacks_route(self._plan_file)
 
     def _doubts(self, drawn: pd.DataFrame) -> list[str]:
-        if not (self._floor_plan and len(self._floor_plan.walls)):
+        # The few walls that are traced on an image say nothing of where the building ends.
+        if self._floor_plan is None or self._floor_plan.backdrops:
             return []
         try:
             return [f"Of those drawn, {doubt}" for doubt in check_on_plan(self._floor_plan, drawn)]

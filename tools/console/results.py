@@ -99,8 +99,8 @@ def running_fit(points: Points, *, frequency_mhz: float | None, last_point: int 
     half_width_db = np.full(_LINE_POINTS, np.nan)
     if interval and mean.standard_error_db is not None:
         # As many standard errors as the exponent's interval spans, which allows for how few the points are.
-        error = math.sqrt(fit.covariance["exponent"]["exponent"])
-        half_width_db = mean.standard_error_db * ((interval[1] - interval[0]) / 2 / error if error else 0)
+        spread = math.sqrt(fit.covariance["exponent"]["exponent"])
+        half_width_db = mean.standard_error_db * ((interval[1] - interval[0]) / 2 / spread if spread else 0)
     return Line(
         points=len(fit.points),
         exponent=exponent,

@@ -58,7 +58,9 @@ class Station:
             radio_problem=radio_problem,
         )
         if walk.stop_count == 0:
-            self.state.say(f"{plan.position.route} does not exist yet. Draw the route under Set up.")
+            self.state.say(
+                f"There is no route yet. Draw one under Set up; it is saved as {plan.position.route}."
+            )
         for warning in advice(walk):
             self.state.say(warning, "doubtful")
         self._post()

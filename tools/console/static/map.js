@@ -1,6 +1,6 @@
 // The floor plan or the track, with the stops.
 
-import { BLUE, GREY, label, line, MARKS, plot, RED, roundStep } from "./canvas.js";
+import { AMBER, BLUE, GREY, label, line, MARKS, plot, RED, roundStep } from "./canvas.js";
 import { byId, element, setOptions, setText, short } from "./dom.js";
 import { model, targetStop, update, watch } from "./model.js";
 import { floorOf, imageOf, matrixOf, spotOf, stops, stopText, through, transmitterSpot } from "./places.js";
@@ -84,9 +84,12 @@ function drawGrid(context, width, height) {
 }
 
 function drawWalls(context) {
-  for (const [x0, y0, x1, y1, material, onFloor] of model.site.geographic ? [] : model.site.walls) {
-    if (onFloor === floor) line(context, [viewport.toScreen([x0, y0]), viewport.toScreen([x1, y1])], ...lookOf(material));
-  }
+  const walls = (model.site.geographic ? [] : model.site.walls)
+    .filter((wall) => wall[5] === floor)
+    .map(([x0, y0, x1, y1, material]) => [[viewport.toScreen([x0, y0]), viewport.toScreen([x1, y1])], material]);
+  // A glow tells what is traced from the image's own lines.
+  for (const [ends] of loadedPictures().length ? walls : []) line(context, ends, AMBER, 9);
+  for (const [ends, material] of walls) line(context, ends, ...lookOf(material));
 }
 
 function onScreen() {
