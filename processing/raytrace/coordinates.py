@@ -15,7 +15,8 @@ from rfwalk.processing.statistics.projection import LocalProjection
 
 Shapes = NDArray[np.object_]
 _STRAY_M = 50_000
-_USUAL_WIDTH_M = (0.5, 5000)
+_NARROWEST_M = 0.5
+_WIDEST_M = 20_000
 _ANTARCTICA = -60
 _CURE = (
     f"Name the coordinate system, as in --set footprints.crs=EPSG:32618; footprints.crs={LOCAL} means "
@@ -66,7 +67,7 @@ def _near(shapes_m: Shapes, place: str) -> NDArray[np.bool_]:
     """Which are with the rest. One stray would move the centre of the city."""
     bounds_m = shapely.bounds(shapes_m)
     width_m = np.median(np.max(bounds_m[:, 2:] - bounds_m[:, :2], axis=1))
-    if not _USUAL_WIDTH_M[0] <= width_m <= _USUAL_WIDTH_M[1]:
+    if not _NARROWEST_M <= width_m <= _WIDEST_M:
         raise InputError(f"{place}: read this way, a typical building is {width_m:,.6g} m across. {_CURE}")
     typical_m = np.quantile(_middles(shapes_m), 0.5, axis=0, method="lower")
     near: NDArray[np.bool_] = (np.abs(bounds_m - np.tile(typical_m, 2)) < _STRAY_M).all(axis=1)

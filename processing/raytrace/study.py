@@ -157,12 +157,14 @@ def trace_city(
     require_installed()
     layout = lay_out(city, settings, route)
     scene = build_scene(city, layout, settings)
+    heights_m = layout.receivers_m[:, 2]
     most_rays = settings.rays * STEP * (STEP if settings.convergence_receivers else 1)
     if not settings.preview:
         batch_width(scene, most_rays, memory_gb=settings.memory_gb)
-    elif np.ptp(layout.receivers_m[:, 2]) > 0:
+    elif np.ptp(heights_m) > 0 or np.abs(heights_m[0] - settings.transmitter.height_m).min() < 1:
         raise InputError(
-            f"{route} has receivers at several heights, and a preview has one. Leave out --preview."
+            "A preview counts the rays that cross one level plane, so the receivers must be at one height, "
+            "at least 1 m above or below the transmitter. Leave out --preview."
         )
     with ExitStack() as stack:
         kept = stack.enter_context(closing(Checkpoint(checkpoint, _identity(city, layout, settings))))

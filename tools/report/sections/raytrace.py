@@ -86,9 +86,9 @@ def _fixed_and_free(study: Study, flight: Points, record: StudyRecord) -> Iterat
         return
     yield Heading(f"With the intercept fixed: {slice_label(flight)}")
     yield Paragraph(
-        f"With the intercept held at {held_db:.2f} dB at {d0_m:g} m, {log_distance_text(fixed.best)}. With it "
-        f"free, {log_distance_text(free.best)}. Seen from the air the distances span little, so the two can "
-        "differ widely."
+        f"With the intercept held at {held_db:.2f} dB at {d0_m:g} m, {log_distance_text(fixed.best)}. "
+        f"With it free, {log_distance_text(free.best)}. Seen from the air the distances span little, so "
+        "the two can differ widely."
     )
     figure = loss_figure([fixed.best, free.best], ["intercept fixed", "intercept free"])
     yield Picture("raytrace-log-distance", f"Log-distance, both ways.{thinning(flight)}", figure)
