@@ -112,7 +112,8 @@ class Criterion:
             flags.append(["no-position"])
         elif middle["speed_m_per_s"] > self.top_speed_m_per_s and len(window) < MIN_READINGS:
             flags.append(["fast"])
-        elif covered_m < MIN_WAVELENGTHS * self.wavelength_m:
+        # From the first reading to the last is a step short of the whole, and steps are not all alike.
+        elif covered_m * (1 + 2 / len(window)) < MIN_WAVELENGTHS * self.wavelength_m:
             flags.append(["short"])
         return row | {"covered_m": covered_m, "flags": flags_text(*flags)}
 

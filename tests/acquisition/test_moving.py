@@ -109,3 +109,9 @@ def test_a_silent_stretch_of_a_second_that_was_heard_is_not_detected(tmp_path):
     table = campaign.points().table.head(4)
     assert table["detected"].tolist() == [True, True, False, False]
     assert (table["rss_dbfs"] == table["limit_dbfs"]).tolist() == [False, False, True, True]
+
+
+def test_twenty_wavelengths_are_not_short(tmp_path):
+    log = write_track(tmp_path / "t.gpx", range(6), speed_m_per_s=5)
+    campaign, _ = drive(write_drive_plan(tmp_path, log, TRANSMITTER | {"average_wavelengths": 20}))
+    assert campaign.points().table["flags"].fillna("").tolist() == ["", "", "short"]
