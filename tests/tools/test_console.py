@@ -22,6 +22,7 @@ from rfwalk.campaigns.signal_settings import Waveform
 from rfwalk.campaigns.store import create_campaign
 from rfwalk.hardware.errors import HardwareError
 from rfwalk.hardware.simulated.receiver import SimulatedReceiver
+from rfwalk.tools.console.address import link, own_addresses
 from rfwalk.tools.console.orders import ORDERS, Order, parse_order
 from rfwalk.tools.console.results import running_fit
 from support import RFWALK, strict_json
@@ -212,6 +213,13 @@ def test_a_redrawn_route_keeps_the_tags_and_a_copy_of_the_file(tmp_path):
     assert table["room"][0] == "hall"
 
 
+def test_the_drawing_is_read_with_the_settings_of_the_plan(tmp_path):
+    wall = {"type": "LineString", "coordinates": [[500, -400], [500, 400]]}
+    (tmp_path / "walls.geojson").write_text(json.dumps({"geometry": wall, "type": "Feature"}))
+    with console_for(tmp_path, {"floor_plan": "walls.geojson", "floor_plan_settings.units": "cm"}) as client:
+        assert client.get("site")["walls"] == [[5, -4, 5, 4, "wall", 0]]
+
+
 def test_with_no_radio_a_finished_campaign_is_replayed_and_another_waits(tmp_path, monkeypatch):
     plan_path = write_plan(tmp_path, {"keep_iq": True})
     walk_all(plan_path)
@@ -294,6 +302,11 @@ def test_another_address_needs_its_token(tmp_path):
             assert client.request("api/link.png").body.startswith(b"\x89PNG")
     assert tokens[0] != tokens[1]
     assert len(tokens[0]) >= 22
+
+
+def test_the_links_for_all_addresses_end_with_loopback():
+    assert own_addresses()[-1] == "127.0.0.1"
+    assert link("::1", 8210, "abc") == "http://[::1]:8210/abc/"
 
 
 def test_the_command_survives_an_unplug_and_closes_in_good_order(tmp_path):

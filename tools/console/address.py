@@ -78,5 +78,10 @@ def own_addresses() -> list[str]:
     # Wi-Fi and hotspots mostly count from 192.168, and containers' bridges from 172.
     return sorted(
         found | {LOOPBACK},
-        key=lambda each: (each.startswith(("127.", "169.254.")), not each.startswith("192.168."), each),
+        key=lambda each: (
+            each == LOOPBACK,
+            each.startswith(("127.", "169.254.")),
+            not each.startswith("192.168."),
+            each,
+        ),
     )

@@ -15,7 +15,7 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import read_bytes, read_text, writing
 from rfwalk.campaigns.plan import Plan, with_settings
 from rfwalk.campaigns.route import load_route
-from rfwalk.campaigns.settings import MAX_TOML_MB, checked, read_toml
+from rfwalk.campaigns.settings import MAX_TOML_MB, checked, dotted
 from rfwalk.processing.floorplan.image import (
     MAX_IMAGE_MB,
     MAX_MEGAPIXELS,
@@ -47,7 +47,9 @@ def planned_floor_plan(plan: Plan) -> FloorPlan | None:
     if image and not tracing_path(image).exists():
         _image_suffix(read_bytes(image, limit_mb=MAX_IMAGE_MB), place=image)
         return None
-    return load_floor_plan(plan.floor_plan, walls_needed=False) if plan.floor_plan else None
+    if plan.floor_plan is None:
+        return None
+    return load_floor_plan(plan.floor_plan, dotted(plan.floor_plan_settings), walls_needed=False)
 
 
 def _image_suffix(content: bytes, *, place: object) -> str:
@@ -182,7 +184,7 @@ class Editor:
         before = path.read_bytes() if path.exists() else None
         save_traced(image, **(dict(read_tracing(image)) if before else {}) | changes)
         try:
-            self._floor_plan = load_floor_plan(image, walls_needed=False)
+            self._floor_plan = planned_floor_plan(self._walk.plan)
         except InputError:
             # A tracing that cannot be read would keep the console from starting again.
             if before is None:
@@ -235,13 +237,10 @@ class Editor:
             original = path.with_name(f"{path.name}.original")
             if path.exists() and not original.exists():
                 shutil.copyfile(path, original)
-        is_named = walk.plan.position.source == "route" and self._names_a_route()
+        is_named = walk.plan.position.source == "route"
         self._revise({} if is_named else {"position.source": "route", "position.route": Path(path.name)})
         first = len(kept) + 1
         return [f"Stops {first} to {len(kept) + len(drawn)} are saved in {path.name}.", *self._doubts(drawn)]
-
-    def _names_a_route(self) -> bool:
-        return "position.route" in self._overridden or not lacks_route(self._plan_file)
 
     def _doubts(self, drawn: pd.DataFrame) -> list[str]:
         # The few walls that are traced on an image say nothing of where the building ends.
@@ -251,9 +250,3 @@ class Editor:
             return [f"Of those drawn, {doubt}" for doubt in check_on_plan(self._floor_plan, drawn)]
         except InputError as error:
             return [str(error)]
-
-
-def lacks_route(plan_file: Path) -> bool:
-    """Whether the plan follows a route, and does not say in which file."""
-    position = read_toml(plan_file).get("position")
-    return isinstance(position, dict) and position.get("source") == "route" and "route" not in position

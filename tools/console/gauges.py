@@ -7,7 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import pairwise
@@ -21,6 +21,7 @@ from rfwalk.acquisition.walk.walk import Walk
 from rfwalk.campaigns.budget import calibrated, with_plan_columns
 from rfwalk.campaigns.calibration import Calibration
 from rfwalk.campaigns.derive import numbers, with_derived
+from rfwalk.campaigns.errors import InputError
 from rfwalk.hardware.position.source import PositionState
 from rfwalk.hardware.radio import RadioInfo, Tuning
 from rfwalk.tools.console.board import Board
@@ -111,7 +112,9 @@ class Gauges:
             with self._lock:
                 heard = list(self._heard)
             if is_fresh and heard and self._board.is_watched:
-                self._board.post_json("live", self._frame(heard).to_json())
+                # Settings that the estimators refuse are explained when a stop is measured.
+                with suppress(InputError):
+                    self._board.post_json("live", self._frame(heard).to_json())
             elif not self._board.is_watched:
                 self._board.post("live", None)
             self._closing.wait(start_s + SHORTEST_FRAME_S - time.monotonic())

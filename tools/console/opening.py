@@ -13,7 +13,7 @@ from rfwalk.campaigns.plan import load_plan
 from rfwalk.hardware.errors import HardwareError, HardwareInputError
 from rfwalk.tools.console.address import LOOPBACK, Address, listen
 from rfwalk.tools.console.board import Board
-from rfwalk.tools.console.editor import DEFAULT_ROUTE, Editor, lacks_route, planned_floor_plan
+from rfwalk.tools.console.editor import Editor, planned_floor_plan
 from rfwalk.tools.console.results import Results
 from rfwalk.tools.console.server import Desk, serving
 from rfwalk.tools.console.site import stored_site
@@ -60,8 +60,7 @@ def open_console(
 def _measuring(
     plan_file: Path, out: Path | None, settings: dict[str, str], address: Address
 ) -> Iterator[Console]:
-    to_be_drawn = {"position.route": DEFAULT_ROUTE} if lacks_route(plan_file) else {}
-    plan = load_plan(plan_file, to_be_drawn | settings)
+    plan = load_plan(plan_file, settings)
     if out is None:
         raise InputError(f"Name the campaign to measure into: rfwalk console {plan_file} --out campaign.h5")
     floor_plan = planned_floor_plan(plan)

@@ -44,7 +44,8 @@ function mainAction() {
   if (isPlacedByHand() && !state.pin && site?.has_floor_plan) {
     return { label: `Where is stop ${stop}?`, detail: "Click the plan where you stand" };
   }
-  const place = state.next_place ?? state.pin ?? (gps?.fix && { latitude: gps.fix.latitude, longitude: gps.fix.longitude });
+  const fix = gps?.fix && { latitude: gps.fix.latitude, longitude: gps.fix.longitude };
+  const place = state.next_place ?? state.pin ?? fix;
   const isUnplaced = !place && Boolean(gps || isPlacedByHand());
   const cure = gps ? "No fix: it would have no position" : "It has no position: click the map, or give a distance";
   return {

@@ -52,9 +52,11 @@ function show() {
     button.disabled = !usable.includes(button.dataset.tool);
     button.setAttribute("aria-pressed", button.dataset.tool === tool);
   }
-  for (const field of document.querySelectorAll("[data-for]")) field.hidden = !field.dataset.for.split(" ").includes(tool);
+  for (const field of document.querySelectorAll("[data-for]")) {
+    field.hidden = !field.dataset.for.split(" ").includes(tool);
+  }
   setText("hint", HINTS[tool]);
-  byId("upload-row").hidden = model.site.has_floor_plan;
+  byId("upload-row").hidden = model.site.has_floor_plan && picture()?.corners_m !== null;
   byId("scale-distance").required = tool === "scale";
   byId("save").disabled = isSaving || model.draft.length < (CLICKS[tool]?.[0] ?? Infinity);
   byId("undo").disabled = !model.draft.length;
@@ -88,7 +90,9 @@ function send(draft) {
   if (tool === "scale") {
     return orderInTurn("scale", { pixels: draft.map(toPixels), distance_m: byId("scale-distance").valueAsNumber });
   }
-  if (tool === "wall") return orderInTurn("add-wall", { material: byId("material").value, pixels: draft.map(toPixels) });
+  if (tool === "wall") {
+    return orderInTurn("add-wall", { material: byId("material").value, pixels: draft.map(toPixels) });
+  }
   if (tool === "route") {
     const values = { spacing_m: byId("spacing").valueAsNumber, extend: byId("extend").checked };
     return orderInTurn("route", { corners_m: draft, floor, ...values });

@@ -45,7 +45,8 @@ function fitText() {
   if (!fit?.distance_m) return fit?.why ?? "";
   const [low, high] = fit.exponent_interval ?? [];
   const interval = low == null || high == null ? "no interval yet" : `95 %: ${fixed(low, 2)} to ${fixed(high, 2)}`;
-  return `Exponent ${fixed(fit.exponent, 2)} (${interval})\nσ ${fixed(fit.sigma_db)} dB, log-distance on ${fit.points} points`;
+  return `Exponent ${fixed(fit.exponent, 2)} (${interval})\n` +
+    `σ ${fixed(fit.sigma_db)} dB, log-distance on ${fit.points} points`;
 }
 
 export function startLoss() {

@@ -40,10 +40,11 @@ function showFrequencies() {
   const { state, measured, live, view } = model, select = byId("frequency");
   const stored = () => [...new Set(measured.points.map((point) => point.frequency_mhz ?? null))];
   const all = state.can_measure ? state.frequencies_mhz : stored();
-  const frequency = state.can_measure ? state.watched_mhz : all.includes(model.frequency) ? model.frequency : all[0] ?? null;
+  const frequency = state.watched_mhz ?? (all.includes(model.frequency) ? model.frequency : all[0] ?? null);
   // While a stop is measured, the digits go through every frequency.
   const heard = view === "measure" && state.activity ? live?.frequency_mhz : null;
-  setOptions(select, all.map((each) => [each ?? "", each ? `${short(each)} MHz` : "unknown"]), heard ?? frequency ?? "");
+  const options = all.map((each) => [each ?? "", each ? `${short(each)} MHz` : "unknown"]);
+  setOptions(select, options, heard ?? frequency ?? "");
   if (select.hidden !== !all.some(Boolean)) select.hidden = !all.some(Boolean);
   update({ frequency });
 }
@@ -69,8 +70,13 @@ byId("frequency").onchange = ({ target }) => {
 watch(["state", "site", "measured"], showHeader);
 watch(["view"], showView);
 watch(["state", "measured", "live", "frequency"], showFrequencies);
-for (const start of [startSound, startMessages, startSignal, startMap, startLoss, startControls, startEditor, startReplay]) {
-  start();
-}
+startSound();
+startMessages();
+startSignal();
+startMap();
+startLoss();
+startControls();
+startEditor();
+startReplay();
 connect();
 offerPhoneLink();

@@ -49,7 +49,8 @@ function everySpot() {
   });
   if (isUnscaled() && corners.length) return corners;
   const walls = model.site.geographic ? [] : model.site.walls.flatMap(([x0, y0, x1, y1]) => [[x0, y0], [x1, y1]]);
-  const others = [transmitterSpot(), spotOf(nextPlace()), ...[...shownStops.values()].map((stop) => spotOf(stop.place))];
+  const places = [nextPlace(), ...[...shownStops.values()].map((stop) => stop.place)];
+  const others = [transmitterSpot(), ...places.map(spotOf)];
   const spots = [...corners, ...walls, ...others, ...trail].filter(Boolean);
   // With nothing to go by, there must still be room to click in.
   const isOpen = !corners.length && !walls.length && !model.site.route.length && model.view !== "replay";
@@ -106,7 +107,8 @@ function drawStops(context) {
   line(context, places, "#888", 1, [3, 3]);
   for (const isUrgent of [false, true]) {
     for (const { kind, at } of shown) {
-      if (isUrgent !== ["to do", "done"].includes(kind)) MARKS[kind](context, ...at, isUrgent ? Math.max(size, 4) : size);
+      if (isUrgent === ["to do", "done"].includes(kind)) continue;
+      MARKS[kind](context, ...at, isUrgent ? Math.max(size, 4) : size);
     }
   }
   const transmitter = transmitterSpot(), chosen = shown.find(({ stop }) => stop === model.chosenStop);
@@ -153,7 +155,8 @@ function draw(context, width, height) {
 function showLegend() {
   const kinds = new Set([...shownStops.values()].map((stop) => stop.kind));
   const here = model.view === "replay" || !model.state.next_place ? "here" : "next";
-  const marks = [["transmitter", "transmitter"], ...(model.view === "edit" ? [] : [[here, "next"]]), ...[...kinds].sort().map((kind) => [kind, kind])];
+  const walker = model.view === "edit" ? [] : [[here, "next"]];
+  const marks = [["transmitter", "transmitter"], ...walker, ...[...kinds].sort().map((kind) => [kind, kind])];
   const key = JSON.stringify([marks, materials]), legend = byId("legend");
   if (legend.dataset.key === key) return;
   legend.dataset.key = key;
@@ -187,7 +190,8 @@ function refresh() {
   const { state, site, measured, view } = model;
   shownStops = stops();
   materials = site.geographic ? [] : [...new Set(site.walls.map((wall) => wall[4]))].sort();
-  const progress = state.stop_count ? `${state.stops_done} of ${state.stop_count} stops` : `${measured.count} ${measured.count === 1 ? "point" : "points"}`;
+  const points = `${measured.count} ${measured.count === 1 ? "point" : "points"}`;
+  const progress = state.stop_count ? `${state.stops_done} of ${state.stop_count} stops` : points;
   const thinned = measured.points.length < measured.count ? `, of which ${measured.points.length} are drawn` : "";
   setText("map-title", progress + thinned);
   const target = shownStops.get(view === "edit" ? model.chosenStop : targetStop());

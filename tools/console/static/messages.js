@@ -10,7 +10,8 @@ let heardNumber = null, shownAlarms = "", troubles = [];
 function alarms() {
   const { state, online, surroundings } = model, found = [];
   if (!online) {
-    return [["No connection to rfwalk.", "Check the Wi-Fi, or run the same command again. Every stored point is safe."]];
+    const cure = "Check the Wi-Fi, or run the same command again. Every stored point is safe.";
+    return [["No connection to rfwalk.", cure]];
   }
   if (state.radio_problem) {
     found.push(["No radio.", `Plug it in: it is found by itself, and measuring goes on. ${state.radio_problem}`]);

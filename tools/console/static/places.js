@@ -5,6 +5,7 @@ import { fixed, short } from "./dom.js";
 import { model, pointsSoFar } from "./model.js";
 
 const METRES_A_DEGREE = 111195;
+const PLACE_COLUMN = /^(x_m|y_m|floor|distance_m|latitude|longitude|altitude_m|satellites|hdop|fix_.*)$/;
 let origin = null;
 
 /** [x, y] in metres, or null. The projection is only for drawing: distances are the server's. */
@@ -55,7 +56,8 @@ export function matrixOf(picture) {
   if (!picture.corners_m) return new DOMMatrix([1, 0, 0, -1, 0, 0]);
   const { naturalWidth: width, naturalHeight: height } = images.get(picture.name);
   const [[x, y], right, down] = picture.corners_m;
-  return new DOMMatrix([(right[0] - x) / width, (right[1] - y) / width, (down[0] - x) / height, (down[1] - y) / height, x, y]);
+  const step = (corner, pixels) => [(corner[0] - x) / pixels, (corner[1] - y) / pixels];
+  return new DOMMatrix([...step(right, width), ...step(down, height), x, y]);
 }
 
 export function through(matrix, [x, y]) {
@@ -69,7 +71,7 @@ export function placeText(place, { tags = false } = {}) {
   else if (place.latitude != null) parts.push(`${fixed(place.latitude, 6)}, ${fixed(place.longitude, 6)}`);
   if (place.floor) parts.push(`floor ${short(place.floor)}`);
   if (place.distance_m != null) parts.push(`${fixed(place.distance_m)} m from the transmitter`);
-  const isTag = ([name]) => !/^(x_m|y_m|floor|distance_m|latitude|longitude|altitude_m|satellites|hdop|fix_.*)$/.test(name);
+  const isTag = ([name]) => !PLACE_COLUMN.test(name);
   if (tags) parts.push(...Object.entries(place).filter(isTag).map(([name, value]) => `${name} ${value}`));
   return parts.join(", ");
 }
