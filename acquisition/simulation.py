@@ -20,6 +20,7 @@ Place = Mapping[str, Any]
 
 FULL_SCALE_OUTPUT_DBM = 10.0
 UNPLACED_DISTANCE_M = 10.0
+_BAND_CORRELATION = 0.8  # Of the shadowing at each other frequency with that at the first.
 _STOREY_M = 3.0
 _EQUATOR_RADIUS_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990e-3
@@ -50,7 +51,10 @@ class SimulatedSite:
         ]
         self.switch_transmitter_off()
         self._waveform_dbfs = 10 * math.log10(np.mean(np.abs(period) ** 2))
-        self._shadowing = ShadowingField(seed=truth.seed, sigma_db=1, decorrelation_m=truth.decorrelation_m)
+        self._shadowing = [
+            ShadowingField(seed=truth.seed + (index << 32), sigma_db=1, decorrelation_m=truth.decorrelation_m)
+            for index in range(len(plan.frequencies_mhz))
+        ]
 
     def follow(self, place_at: Callable[[float], Place]) -> None:
         """Hear the transmitter from wherever the receiver is at each Unix time."""
@@ -100,8 +104,12 @@ class SimulatedSite:
             intercept_db = free_space_db if truth.intercept_db is None else truth.intercept_db
             first_db = intercept_db + 10 * truth.exponent * math.log10(max(distance_m, 0.1))
         sigma_db = _number(place, "true_shadowing_db", truth.shadowing_db) or 0.0
-        shadow_db = sigma_db * self._shadowing.at(east_m, north_m, _number(place, "floor") or 0)
-        return first_db + 20 * math.log10(frequencies_mhz[index] / frequencies_mhz[0]) + shadow_db
+        where = east_m, north_m, _number(place, "floor") or 0
+        shadow = self._shadowing[0].at(*where)
+        if index:
+            own = self._shadowing[index].at(*where)
+            shadow = _BAND_CORRELATION * shadow + math.sqrt(1 - _BAND_CORRELATION**2) * own
+        return first_db + 20 * math.log10(frequencies_mhz[index] / frequencies_mhz[0]) + sigma_db * shadow
 
     def _geometry(self, place: Place) -> tuple[float, float, float]:
         """East and north of the transmitter, and the direct path."""

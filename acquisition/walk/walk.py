@@ -14,7 +14,7 @@ from rfwalk.acquisition.walk.events import CheckStored, Event, Notice, PointStor
 from rfwalk.acquisition.walk.ledger import Ledger
 from rfwalk.acquisition.walk.listener import Listener, Take
 from rfwalk.acquisition.walk.places import Places
-from rfwalk.campaigns.calibration import Calibration, load_calibration
+from rfwalk.campaigns.calibration import load_calibration
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.quality import REFERENCE, SILENT_RUN, TRANSMITTER_OFF
@@ -25,17 +25,6 @@ from rfwalk.hardware.recording import RecordingReceiver
 from rfwalk.hardware.usrp.receiver import UsrpReceiver
 
 _SIMULATED_REFERENCE_SPOT = {"distance_m": 5.0}
-
-
-def planned_calibration(plan: Plan) -> Calibration | None:
-    path = plan.radio.calibration
-    if path is not None and not path.exists():
-        raise InputError(
-            f"radio.calibration: {path} does not exist. Make it with "
-            "rfwalk calibrate, or measure in dBFS with "
-            "--set radio.calibration= and add a calibration later with rfwalk amend."
-        )
-    return None if path is None else load_calibration(path)
 
 
 class Walk:
@@ -57,7 +46,9 @@ class Walk:
         self.plan = plan
         # A live GPS keeps real time, and readings on the move are matched to it by time.
         self._paced = paced = paced or (plan.mode == "moving" and plan.position.is_live)
-        self.calibration = planned_calibration(plan)
+        # A table that is not made yet stops nobody in the field: it can be added to the campaign later.
+        table = plan.radio.calibration
+        self.calibration = load_calibration(table) if table and table.exists() else None
         self._attachments = dict(attachments or {})
         self.places = Places(plan, route_needed=route_needed)
         self.site = SimulatedSite(plan, paced=paced) if plan.radio.device == "simulated" else None

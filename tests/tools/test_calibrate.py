@@ -48,8 +48,8 @@ def test_the_pair_gives_path_loss_with_no_power_known_at_three_frequencies(rfwal
 
 def test_a_calibration_made_afterwards_repairs_the_campaign(rfwalk, tmp_path):
     write_plan(tmp_path, WITH_TABLE, distances_m=[10, 100])
-    assert "rfwalk calibrate" in rfwalk("measure", "plan.toml", "--out", "c.h5", status=2).stderr
-    assert measured(rfwalk, "--set", "radio.calibration=").loss_is_relative
+    assert "table.toml does not exist" in rfwalk("measure", "plan.toml", "--out", "c.h5", "--auto").stderr
+    assert open_campaign("c.h5").points().loss_is_relative
     (tmp_path / "table.toml").touch()
     assert "holds no calibration" in rfwalk("amend", "c.h5", "--calibration", "table.toml", status=2).stderr
     rfwalk("calibrate", "plan.toml", "--input-dbm", -70)

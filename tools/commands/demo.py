@@ -81,7 +81,8 @@ def _measure(plan: "Plan", path: Path) -> int:
     from rfwalk.campaigns.quality import REFERENCE, TRANSMITTER_OFF
     from rfwalk.tools.field.attachments import attachments_for
 
-    with Walk(plan, path, attachments=attachments_for(floor_plan=plan.floor_plan)) as walk:
+    attachments = attachments_for(floor_plan=plan.floor_plan, floor_plan_settings=plan.floor_plan_settings)
+    with Walk(plan, path, attachments=attachments) as walk:
         walk.connect()
         deque(walk.check(TRANSMITTER_OFF), maxlen=0)
         deque(walk.check(REFERENCE), maxlen=0)

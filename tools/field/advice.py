@@ -19,7 +19,17 @@ _STOPS_IF_UNKNOWN = 200
 
 
 def advice(walk: Walk) -> list[str]:
-    return [*_input_too_strong(walk), *_disk_too_small(walk), *_position_of_transmitter(walk)]
+    checks = _input_too_strong, _calibration_missing, _disk_too_small, _position_of_transmitter
+    return [warning for check in checks for warning in check(walk)]
+
+
+def _calibration_missing(walk: Walk) -> list[str]:
+    if walk.calibration is not None or walk.plan.radio.calibration is None:
+        return []
+    return [
+        f"radio.calibration: {walk.plan.radio.calibration} does not exist, so it is not used. Make it with "
+        "rfwalk calibrate. If that comes after the walk, add it with: rfwalk amend --calibration"
+    ]
 
 
 def _input_too_strong(walk: Walk) -> list[str]:
@@ -46,9 +56,7 @@ def _input_too_strong(walk: Walk) -> list[str]:
 
 def _disk_too_small(walk: Walk) -> list[str]:
     plan = walk.plan
-    stops = (walk.stop_count or _STOPS_IF_UNKNOWN + len(walk.ledger.valid_points)) - len(
-        walk.ledger.valid_points
-    )
+    stops = walk.stop_count - len(walk.ledger.valid_points) if walk.stop_count else _STOPS_IF_UNKNOWN
     iq_bytes = plan.reading_s * plan.sample_rate_hz * _BYTES_A_SAMPLE if plan.keep_iq else 0
     point_bytes = _BYTES_A_POINT + plan.readings * (_BYTES_A_READING + iq_bytes)
     # The journal and the file stand side by side for a moment at the end.
