@@ -70,7 +70,7 @@ def _near(shapes_m: Shapes, place: str) -> NDArray[np.bool_]:
     if not _NARROWEST_M <= width_m <= _WIDEST_M:
         raise InputError(f"{place}: read this way, a typical building is {width_m:,.6g} m across. {_CURE}")
     typical_m = np.quantile(_middles(shapes_m), 0.5, axis=0, method="lower")
-    near: NDArray[np.bool_] = (np.abs(bounds_m - np.tile(typical_m, 2)) < _STRAY_M).all(axis=1)
+    near = np.asarray(np.abs(bounds_m - np.tile(typical_m, 2)).max(axis=1) < _STRAY_M)
     if not near.any():
         raise InputError(f"{place}: the buildings are too far apart to be one city. {_CURE}")
     return near

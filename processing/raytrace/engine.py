@@ -25,10 +25,11 @@ class _SameForEachSource:
         self._rays = rays
 
     def seed(self, seed: int, count: int) -> None:
-        state, sequence = mi.sample_tea_32(
-            dr.opaque(mi.UInt32, seed), dr.arange(mi.UInt32, count) % self._rays
-        )
-        self.generator = mi.PCG32(1, mi.UInt64(state), mi.UInt64(sequence))
+        # The stubs know only the scalar forms of these.
+        scramble: Any = mi.sample_tea_32
+        generator: Any = mi.PCG32
+        state, sequence = scramble(dr.opaque(mi.UInt32, seed), dr.arange(mi.UInt32, count) % self._rays)
+        self.generator = generator(1, mi.UInt64(state), mi.UInt64(sequence))
         dr.make_opaque(self.generator)
 
     def next_1d(self) -> Any:

@@ -94,7 +94,7 @@ def _parts(shape: shapely.Geometry) -> list[shapely.Geometry]:
     # OpenStreetMap's closed ways are often exported as lines.
     if isinstance(shape, shapely.LineString) and shape.is_closed and len(shape.coords) > 3:
         return [shapely.Polygon(shape.coords)]
-    return [shape] if shape.length > 0 else []
+    return [shape] if shapely.length(shape) > 0 else []
 
 
 def _thin_as_a_line(outline: shapely.Geometry) -> shapely.Geometry:
@@ -166,7 +166,7 @@ def read_footprints(path: str | Path, options: Footprints | None = None) -> City
         own = _outlines(parts)
         if not own:
             faults.add(index, "left out, as the outline has no area")
-        elif not all(part.is_valid for part in parts):
+        elif not shapely.is_valid(parts).all():
             faults.add(index, "repaired, as the outline crosses itself")
         outlines += own
         tops_m += [heights_m[index]] * len(own)

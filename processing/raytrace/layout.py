@@ -103,7 +103,7 @@ def _refuse_misplaced(receivers_m: Floats, transmitter_m: Floats, settings: Stud
 def _open_ground(city: City, receivers_m: Floats) -> tuple[str, ...]:
     if not len(city.outlines):
         return ()
-    mapped = shapely.multipoints(shapely.get_coordinates(city.outlines)).convex_hull
+    mapped = shapely.GeometryCollection(list(city.outlines)).convex_hull
     share = 1 - shapely.intersects_xy(mapped, receivers_m[:, 0], receivers_m[:, 1]).mean()
     text = f"{100 * share:.0f} % of the receivers are outside the area of the footprints, on open ground."
     return (text,) if share > _OPEN_GROUND_SHARE else ()

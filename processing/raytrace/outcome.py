@@ -7,7 +7,7 @@ import numpy as np
 from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.models.physics import free_space_db
+from rfwalk.processing.models.physics import free_space_db, wavelength_m
 from rfwalk.processing.raytrace.settings import StudySettings
 from rfwalk.processing.statistics.solver import solve
 
@@ -16,6 +16,7 @@ THESIS_INTERCEPT_DB = 63.44
 THESIS_BAND_MHZ = (470, 670)
 MOVED_DB = 1
 _FEWEST = 10
+_TWO_REFLECTIONS_DB = 20
 _BAND_DEG = 10
 
 
@@ -67,6 +68,15 @@ def held_intercept_db(settings: StudySettings, frequency_mhz: float) -> float:
     return float(free_space_db(distance_m=held.d0_m, frequency_mhz=frequency_mhz))
 
 
+def detection_limit_db(settings: StudySettings, frequency_mhz: Floats) -> Floats:
+    """A preview's cell stays empty long before a receiver would: when not even one weak ray lands in it."""
+    limit_db = np.full(len(frequency_mhz), float(settings.receiver.max_loss_db))
+    if not settings.preview:
+        return limit_db
+    one_ray = wavelength_m(frequency_mhz) ** 2 / (4 * np.pi * settings.preview_rays * settings.grid.cell_m**2)
+    return np.asarray(np.minimum(limit_db, np.round(_TWO_REFLECTIONS_DB - 10 * np.log10(one_ray))))
+
+
 def _least_squares(design: Floats, loss_db: Floats, points: Points) -> tuple[list[float], float] | None:
     if points.detected.sum() < _FEWEST:
         return None
@@ -98,6 +108,17 @@ def free_slope(points: Points, settings: StudySettings) -> Slope | None:
 
 def no_path_share(points: Points) -> float:
     return float(np.isnan(points.numbers("traced_loss_db")).mean())
+
+
+def describe_not_detected(points: Points) -> str | None:
+    limits_db = np.unique(points.loss_db[~points.detected].round(6))
+    if not limits_db.size:
+        return None
+    limit = " to ".join(dict.fromkeys(f"{limit_db:g}" for limit_db in limits_db[[0, -1]]))
+    return (
+        f"{100 * (1 - points.detected.mean()):.2f} % of the points are not detected, at a loss of "
+        f"{limit} dB; {100 * no_path_share(points):.2f} % have no path."
+    )
 
 
 def _slice(points: Points, settings: StudySettings, band_deg: tuple[float, float] | None) -> Slice:
@@ -143,7 +164,8 @@ def by_elevation(points: Points, settings: StudySettings) -> list[Slice]:
 
 def convergence(samples: dict[int, Points], settings: StudySettings) -> tuple[Level, ...]:
     """From the same receivers at each number of rays, the fewest first."""
-    levels, before_db = [], None
+    levels = []
+    before_db: Floats | None = None
     for rays, points in samples.items():
         slope = fixed_slope(points, settings)
         moves_db = None if before_db is None else np.abs(points.loss_db - before_db)

@@ -83,7 +83,7 @@ class Passes:
             distance_m=self.distances_m[indices], frequency_mhz=frequencies_mhz[:, np.newaxis, np.newaxis]
         )
         deep = results[..., POWER_SUM_LOSS] > free_db + DEEP_SHADOW_DB
-        again = deep.any(axis=-1)
+        again = np.asarray(deep.any(axis=-1))
         closer = self.once([indices[own] for own in again], rays=rays * STEP, label=f"{label}, deep shadow")
         # Height by height, so that a result does not depend on which other heights are in the study.
         results[deep] = np.concatenate(closer)[deep[again]]

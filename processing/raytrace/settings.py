@@ -48,11 +48,11 @@ class Transmitter(Settings):
     """Over the centre of the footprints, unless it is placed."""
 
     height_m: Heights = (300,)
-    power_dbm: float = Field(60, ge=-200, le=200)
+    power_dbm: float = Field(default=60, ge=-200, le=200)
     x_m: Metres | None = None
     y_m: Metres | None = None
-    latitude: float | None = Field(None, ge=-85, le=85)
-    longitude: float | None = Field(None, ge=-180, le=180)
+    latitude: float | None = Field(default=None, ge=-85, le=85)
+    longitude: float | None = Field(default=None, ge=-180, le=180)
 
     @model_validator(mode="after")
     def _placed_one_way(self) -> Self:
@@ -64,16 +64,16 @@ class Transmitter(Settings):
 
 
 class Receiver(Settings):
-    height_m: float = Field(1.5, ge=0.1, le=MAX_HEIGHT_M)
+    height_m: float = Field(default=1.5, ge=0.1, le=MAX_HEIGHT_M)
     # +60 dBm against the thermal noise of an 8 MHz channel, −105 dBm.
-    max_loss_db: float = Field(165, ge=40, le=300)
+    max_loss_db: float = Field(default=165, ge=40, le=300)
 
 
 class Grid(Settings):
     """Square cells with a receiver in the middle of each, centred under the transmitter unless placed."""
 
-    size_m: float = Field(1800, ge=1, le=MAX_REACH_M)
-    per_side: int = Field(110, ge=1, le=1000)
+    size_m: float = Field(default=1800, ge=1, le=MAX_REACH_M)
+    per_side: int = Field(default=110, ge=1, le=1000)
     x_m: Metres | None = None
     y_m: Metres | None = None
 
@@ -85,16 +85,16 @@ class Grid(Settings):
 class Footprints(Settings):
     height_property: str | None = None
     height_unit: Literal["m", "ft"] | None = None
-    storey_m: float = Field(3, gt=0, le=20)
-    default_height_m: float | None = Field(None, gt=0, le=1000)
+    storey_m: float = Field(default=3, gt=0, le=20)
+    default_height_m: float | None = Field(default=None, gt=0, le=1000)
     crs: str | None = None
 
 
 class Intercept(Settings):
     """Where the summary's and the report's log-distance fit is held."""
 
-    d0_m: float = Field(57.28, ge=0.01, le=MAX_REACH_M)
-    loss_db: float | None = Field(None, ge=0, le=300)
+    d0_m: float = Field(default=57.28, ge=0.01, le=MAX_REACH_M)
+    loss_db: float | None = Field(default=None, ge=0, le=300)
 
 
 class StudySettings(Settings):
@@ -107,16 +107,16 @@ class StudySettings(Settings):
     buildings: Concrete = Field(default_factory=Concrete)
     ground: Earth = Field(default_factory=Earth)
     intercept: Intercept = Field(default_factory=Intercept)
-    seed: int = Field(1, ge=0, lt=2**31)
+    seed: int = Field(default=1, ge=0, lt=2**31)
     preview: bool = False
-    preview_rays: int = Field(10_000_000, ge=10_000, le=1_000_000_000)
-    rays: int = Field(10_000, ge=4000, le=10_000_000)
-    depth: int = Field(3, ge=1, le=10)
+    preview_rays: int = Field(default=10_000_000, ge=10_000, le=1_000_000_000)
+    rays: int = Field(default=10_000, ge=4000, le=10_000_000)
+    depth: int = Field(default=3, ge=1, le=10)
     diffraction: bool = True
     summing: Literal["coherent", "power"] = "coherent"
-    convergence_receivers: int = Field(200, ge=0, le=100_000)
-    batch_receivers: int = Field(50, ge=1, le=50)
-    memory_gb: float = Field(3, gt=0, le=1000)
+    convergence_receivers: int = Field(default=200, ge=0, le=100_000)
+    batch_receivers: int = Field(default=50, ge=1, le=50)
+    memory_gb: float = Field(default=3, gt=0, le=1000)
 
 
 def study_settings(values: Mapping[str, Any] | None = None) -> StudySettings:

@@ -20,7 +20,12 @@ from rfwalk.processing.raytrace.city import City
 from rfwalk.processing.raytrace.cluster import Cluster
 from rfwalk.processing.raytrace.jobs import IN_SIGHT, LOSS, PATHS, batch_width, build_scene
 from rfwalk.processing.raytrace.layout import Layout, lay_out
-from rfwalk.processing.raytrace.outcome import MOVED_DB, convergence, no_path_share
+from rfwalk.processing.raytrace.outcome import (
+    MOVED_DB,
+    convergence,
+    describe_not_detected,
+    detection_limit_db,
+)
 from rfwalk.processing.raytrace.passes import STEP, Passes, Progress, no_progress
 from rfwalk.processing.raytrace.record import FOOTPRINTS, STUDY, StudyRecord
 from rfwalk.processing.raytrace.settings import StudySettings
@@ -55,9 +60,10 @@ def _points(city: City, layout: Layout, settings: StudySettings, indices: Indice
     x_m, y_m, rx_height_m = layout.receivers_m[indices[receiver]].T
     tx_x_m, tx_y_m = layout.transmitter_m
     tx_height_m = np.array(settings.transmitter.height_m, float)[height]
-    traced_db, limit_db = results[..., LOSS].ravel(), settings.receiver.max_loss_db
+    frequency_mhz = np.array(settings.frequencies_mhz, float)[frequency]
+    traced_db, limit_db = results[..., LOSS].ravel(), detection_limit_db(settings, frequency_mhz)
     columns = {
-        "frequency_mhz": np.array(settings.frequencies_mhz, float)[frequency],
+        "frequency_mhz": frequency_mhz,
         "x_m": x_m,
         "y_m": y_m,
         "tx_x_m": tx_x_m,
@@ -90,11 +96,8 @@ def _notes(points: Points, record: StudyRecord) -> Iterator[str]:
         f"Simulated with {record.engine}. Of {record.receivers:,} receivers, {record.indoors:,} are inside "
         "buildings, and are masked."
     )
-    if not points.detected.all():
-        yield (
-            f"{100 * (1 - points.detected.mean()):.2f} % of the points are not detected, at a loss of "
-            f"{record.settings.receiver.max_loss_db:g} dB; {100 * no_path_share(points):.2f} % have no path."
-        )
+    if lost := describe_not_detected(points):
+        yield lost
 
 
 def _cautions(city: City, record: StudyRecord) -> Iterator[str]:

@@ -11,7 +11,7 @@ from scipy.special import fresnel
 from rfwalk.campaigns.errors import InputError
 from rfwalk.processing.raytrace.city import City, generate_city
 from rfwalk.processing.raytrace.footprints import read_footprints
-from rfwalk.processing.raytrace.outcome import by_height
+from rfwalk.processing.raytrace.outcome import by_height, detection_limit_db
 from rfwalk.processing.raytrace.settings import study_settings
 from rfwalk.processing.raytrace.study import trace_city
 from support.raytrace import SMALL, WIDTH, feature, open_tracer, write_footprints
@@ -108,6 +108,11 @@ def test_the_preview_is_the_mean_power_of_each_cell_and_says_so(trace):
     assert "cell-averaged" in points.warnings[0]
     with pytest.raises(InputError, match="one level plane"):
         trace(generate_city("empty"), {"preview": True, "transmitter.height_m": 1.5})
+
+
+def test_the_limit_of_a_preview_is_what_one_weak_ray_would_bring():
+    # One ray of 10⁷ carries −70 dB; an isotropic antenna is 41 dB smaller than a cell; two bounces cost 20.
+    assert detection_limit_db(study_settings({"preview": True}), np.array([580.0])) == [70 + 41 + 20]
 
 
 def test_a_job_too_large_is_split_or_refused_before_it_starts(tracer):

@@ -10,9 +10,9 @@ from rfwalk.processing.fitting.ranking import Ranking
 from rfwalk.processing.raytrace.outcome import (
     by_elevation,
     by_height,
+    describe_not_detected,
     flights,
     held_intercept_db,
-    no_path_share,
 )
 from rfwalk.processing.raytrace.record import StudyRecord, city_of
 from rfwalk.processing.raytrace.settings import Concrete, Earth
@@ -45,10 +45,6 @@ def _facts(points: Points, record: StudyRecord) -> Facts:
     mode = f"point by point, {settings.summing} sum, {settings.rays:,} rays from each receiver"
     if settings.preview:
         mode = f"cell-averaged preview, {settings.preview_rays:,} rays"
-    lost = (
-        f"{100 * (1 - points.detected.mean()):.2f} %, at a loss of {settings.receiver.max_loss_db:g} dB; "
-        f"{100 * no_path_share(points):.2f} % have no path"
-    )
     return Facts(
         [
             ("Tracer", f"{record.engine}, {mode}, seed {settings.seed}"),
@@ -57,7 +53,7 @@ def _facts(points: Points, record: StudyRecord) -> Facts:
             ("Buildings", _material(settings.buildings)),
             ("Ground", _material(settings.ground)),
             ("Receivers", f"{record.receivers:,}, of which {record.indoors:,} are indoors and masked"),
-            ("Not detected", lost),
+            ("Not detected", describe_not_detected(points)),
         ]
     )
 
