@@ -14,6 +14,9 @@ _PRIOR_OF_INDEPENDENCE = 0.7
 _PRIOR = np.where(_SHARES == 0, _PRIOR_OF_INDEPENDENCE, (1 - _PRIOR_OF_INDEPENDENCE) / (len(_SHARES) - 1))
 # The likelihood falls slowly towards long ranges. This power of it keeps an average near its peak.
 _SHARPNESS = 4
+# A trend that the model misses passes for shadowing of a long range and a huge variance, most of which the
+# fit would have hidden. The site cannot show that, so the variance is at most this many times that seen.
+_MOST_OVER_SEEN = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,15 +76,18 @@ def weigh_candidates(basis: Floats, means_db: Floats, geometry: Geometry) -> Can
     if freedom < 1 or len(basis) < 2:
         return None
     spectra = geometry.spectra
-    rotated = (spectra.whiten @ np.column_stack([basis, means_db - basis @ (basis.T @ means_db)]))[:, None]
+    left_db = means_db - basis @ (basis.T @ means_db)
+    rotated = (spectra.whiten @ np.column_stack([basis, left_db]))[:, None]
     variances = _SHARES[:, None] * spectra.values[:, None] + (1 - _SHARES[:, None])
     inner = (rotated.mT / variances[:, :, None]) @ rotated
     inner[..., -1, -1] += 1e-60
     # The last pivot is the generalised residual sum of squares; the others give REML's determinant.
     pivots = np.diagonal(np.linalg.cholesky(inner), axis1=-2, axis2=-1) ** 2
-    scales_db2 = pivots[..., -1] / freedom
+    sills = np.vecdot(variances, (spectra.colour**2).mean(axis=-1)[:, None])
+    scales_db2 = np.minimum(pivots[..., -1], _MOST_OVER_SEEN * (left_db @ left_db + 1e-60) / sills) / freedom
     deviance = (
         freedom * np.log(scales_db2)
+        + pivots[..., -1] / scales_db2
         + np.log(variances).sum(axis=-1)
         + np.log(pivots[..., :-1]).sum(axis=-1)
         + spectra.log_nugget[:, None]

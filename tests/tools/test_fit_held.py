@@ -101,6 +101,14 @@ def test_the_interval_on_sigma_holds_the_truth(decorrelation_m, widest):
     assert np.median(high / low) < widest
 
 
+def test_a_trend_that_the_model_misses_does_not_pass_for_boundless_shadowing():
+    distance_m = np.linspace(10, 1010, 100)
+    loss_db = 40 + 20 * np.log10(distance_m) + 0.04 * distance_m
+    fit = fit_model(points_of(distance_m=distance_m, path_loss_db=loss_db), "lnsm")
+    low_db, high_db = fit.intervals["sigma_db"]
+    assert low_db <= fit.sigma_db < high_db < 3 * fit.sigma_db
+
+
 def test_an_imported_campaign_counts_its_walls_on_reading(rfwalk):
     def plan(name, material, x_m):
         lines = [[[x_m, -9], [x_m, 9]], [[-5, 9], [60, 9]]]
