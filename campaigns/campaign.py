@@ -18,7 +18,7 @@ from rfwalk.campaigns.contents import read_arrays, read_contents
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.journal import journal_path
 from rfwalk.campaigns.plan import Anchor, Plan, with_settings
-from rfwalk.campaigns.points import LeftOut, Points
+from rfwalk.campaigns.points import LeftOut, Measuring, Points
 from rfwalk.campaigns.quality import Drift, quality_warnings, reference_drifts, with_dead_transmitter_flags
 from rfwalk.campaigns.record import ARRAY_UNITS, PointArray
 from rfwalk.campaigns.settings import checked
@@ -136,8 +136,7 @@ class Campaign:
             anchor = checked(Anchor, anchor_keys, place="anchor") if settings else None
         else:
             plan = self.corrected_plan(settings)
-            calibration = self.corrected_calibration(settings)
-            points, anchor = self._as_measured(points, plan, calibration), plan.anchor
+            points, anchor = self._as_measured(points, plan, settings), plan.anchor
         points = replace(points, warnings=(*problems, *points.warnings))
         if self.journal_records:
             note = f"The newest records are in {journal_path(self.path).name}. Keep the two files together."
@@ -177,7 +176,8 @@ class Campaign:
             left_out=tuple(LeftOut(*row) for row in source.get("left_out", ())),
         )
 
-    def _as_measured(self, points: Points, plan: Plan, calibration: Calibration) -> Points:
+    def _as_measured(self, points: Points, plan: Plan, corrections: Mapping[str, Any]) -> Points:
+        calibration = self.corrected_calibration(corrections)
         table = with_dead_transmitter_flags(points.observed, self.stored_checks)
         result = calibrated(with_plan_columns(table, plan), plan, calibration)
         checks = calibrated(self.stored_checks, plan, calibration).table
@@ -191,6 +191,7 @@ class Campaign:
             points,
             observed=result.table,
             name=plan.name,
+            measuring=Measuring(plan, calibration, corrections, checks),
             notes=tuple(result.notes),
             warnings=tuple(dict.fromkeys(warnings)),
         )

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pyproj import Geod
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 
 

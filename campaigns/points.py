@@ -13,7 +13,9 @@ from rfwalk.campaigns.columns import WALLS, in_order
 from rfwalk.campaigns.derive import Floats, numbers, relative_loss_db, with_derived
 
 if TYPE_CHECKING:
+    from rfwalk.campaigns.calibration import Calibration
     from rfwalk.campaigns.campaign import Campaign
+    from rfwalk.campaigns.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,17 @@ class LeftOut:
 
     def __str__(self) -> str:
         return f"{self.place}: {self.cause}"
+
+
+@dataclass(frozen=True, eq=False)
+class Measuring:
+    """How points were measured: their campaign's plan and calibration, as corrected on reading."""
+
+    plan: "Plan"
+    calibration: "Calibration"
+    corrections: Mapping[str, Any]
+    checks: pd.DataFrame
+    """Reference and transmitter-off readings, calibrated as the points are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +60,14 @@ class Points:
     """Files that travel with the points, such as a floor plan."""
     campaign: "Campaign | None" = None
     """The campaign file that they came from, with its plan and readings."""
+    measuring: Measuring | None = None
+    """None unless they were measured from a plan."""
+    terrain: Any = None
+    """The `Terrain` that gave their elevations, and that gives those of maps and predictions from them."""
+
+    def __repr__(self) -> str:
+        told = f", {len(self.warnings)} warnings" if self.warnings else ""
+        return f"<Points {self.name}: {len(self):,}{' simulated' * self.simulated} points{told}>"
 
     def __len__(self) -> int:
         return len(self.observed)

@@ -9,12 +9,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.tables.units import Unit, unit_named
 
 Texts = NDArray[Any]
 """Of `TEXT`, which takes a quarter of the memory of Python's strings."""
-Mask = NDArray[np.bool_]
 Mark = Literal[".", ","]
 TEXT = np.dtypes.StringDType()
 MAX_NUMBER_CHARS = 60

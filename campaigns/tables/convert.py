@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rfwalk.campaigns.columns import BUDGET
-from rfwalk.campaigns.derive import numbers, with_derived
+from rfwalk.campaigns.derive import Mask, numbers, with_derived
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.campaigns.tables import tags
-from rfwalk.campaigns.tables.cells import Mask, as_texts, listed
+from rfwalk.campaigns.tables.cells import as_texts, listed
 from rfwalk.campaigns.tables.choice import LEVELS, Choice, Taken, choose, hints, is_export, option
 from rfwalk.campaigns.tables.constants import AT_ORIGIN, with_settings
 from rfwalk.campaigns.tables.faults import Faults

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from rfwalk.campaigns.derive import Floats, numbers
+from rfwalk.campaigns.derive import Floats, Mask, numbers
 from rfwalk.campaigns.points import LeftOut
-from rfwalk.campaigns.tables.cells import Mask, distinct, is_unknown
+from rfwalk.campaigns.tables.cells import distinct, is_unknown
 from rfwalk.campaigns.tables.choice import Taken
 from rfwalk.campaigns.tables.ranges import impossible
 from rfwalk.campaigns.tables.table import Table

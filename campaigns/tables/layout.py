@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.tables.cells import Mask, Texts, is_marker, is_number, is_unknown, sample
+from rfwalk.campaigns.derive import Mask
+from rfwalk.campaigns.tables.cells import Texts, is_marker, is_number, is_unknown, sample
 from rfwalk.campaigns.tables.grid import Grid
 from rfwalk.campaigns.tables.headers import meaning_of
 from rfwalk.campaigns.tables.units import unit_named

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats, antennas_and_cables_db, first_known, numbers
+from rfwalk.campaigns.derive import Floats, Mask, antennas_and_cables_db, first_known, numbers
 from rfwalk.campaigns.errors import InputError
-from rfwalk.campaigns.tables.cells import Mask, distinct, is_marker, plain, read_number
+from rfwalk.campaigns.tables.cells import distinct, is_marker, plain, read_number
 from rfwalk.campaigns.tables.choice import Taken
 from rfwalk.campaigns.tables.headers import PATH_GAIN
 from rfwalk.campaigns.tables.options import LIMITS, Options

@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.points import LeftOut
 from rfwalk.campaigns.tables import cells
-from rfwalk.campaigns.tables.cells import Mark, Mask, Texts
+from rfwalk.campaigns.tables.cells import Mark, Texts
 from rfwalk.campaigns.tables.headers import holds_small_numbers, meaning_of, squeezed
 from rfwalk.campaigns.tables.units import Unit
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rfwalk.campaigns.derive import Mask
 from rfwalk.campaigns.errors import InputError, did_you_mean
-from rfwalk.campaigns.tables.cells import Mask, listed, number_text, read_number
+from rfwalk.campaigns.tables.cells import listed, number_text, read_number
 from rfwalk.campaigns.tables.headers import squeezed
 from rfwalk.campaigns.tables.tags import truth_of
 

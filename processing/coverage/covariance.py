@@ -8,8 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.spatial import KDTree
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.statistics.censoring import Mask
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.processing.statistics.folds import Labels
 
 _NEIGHBOURS = 12

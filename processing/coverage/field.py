@@ -8,13 +8,12 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.processing.coverage.covariance import Covariance, estimate_covariance, typical_spacing_m
 from rfwalk.processing.coverage.tree import SiteTree
 from rfwalk.processing.statistics.censoring import (
     MIN_SIGMA_DB,
-    Mask,
     expected_residuals_db,
     tail_information,
     tail_mean,

@@ -8,7 +8,6 @@ from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.coverage.field import Field
-from rfwalk.processing.coverage.positions import refuse_swapped
 from rfwalk.processing.fitting.extrapolation import like_measured
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.models.prediction import Prediction
@@ -30,7 +29,6 @@ class Kriging:
     def __init__(self, fit: Fit, measured: Points | None = None) -> None:
         """`measured` stands in for the fit's own points, row for row."""
         self.fit, self._measured = fit, measured or fit.points
-        refuse_swapped(self._measured)
         self.frame = Frame.of(self._measured)
         if not self.frame.ends:
             raise InputError(
@@ -58,7 +56,6 @@ class Kriging:
 
     def predict(self, points: Points) -> Kriged:
         """A point with no position gets the model alone."""
-        refuse_swapped(self._measured, points)
         model, places_m = self.fit.predict(points), self.places_m(points)
         placed = np.isfinite(places_m).all(axis=1)
         if not np.any(placed):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.settings import checked
 from rfwalk.processing.coverage.covariance import Covariance
@@ -25,7 +25,6 @@ from rfwalk.processing.coverage.thresholds import (
 )
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.fitting.forecast import best_prediction
-from rfwalk.processing.statistics.censoring import Mask
 
 _MOSTLY_UNKNOWN = 0.75
 _NEAR_SPACINGS = 2

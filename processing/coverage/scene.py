@@ -12,7 +12,6 @@ from rfwalk.campaigns.derive import Floats
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.coverage.options import MapOptions
-from rfwalk.processing.coverage.positions import refuse_swapped
 from rfwalk.processing.floorplan.plan import FloorPlan
 from rfwalk.processing.floorplan.points import counted_on, placed_on
 from rfwalk.processing.models.summands import tag_text
@@ -56,7 +55,6 @@ class Scene:
 
     @classmethod
     def of(cls, points: Points, options: MapOptions, *, intercept_per: str | None = None) -> Self:
-        refuse_swapped(points)
         frame = Frame.of(points)
         moving: End = frame.ends[0] if frame.ends else "rx"
         plan = FloorPlan.from_attachments(points.attachments) if frame.ends and not frame.projection else None
@@ -130,8 +128,8 @@ class Scene:
         }
         elevation = f"{self.moving}_elevation_m"
         if not self.plan and self.has_positions and self.measured.has(elevation):
-            columns[elevation] = self._interpolated(elevation, places_m)
-        points = Points(pd.DataFrame(columns), name="The map")
+            columns[elevation] = self._elevations_m(elevation, places_m)
+        points = Points(pd.DataFrame(columns), name="The map", terrain=self.measured.terrain)
         if not self.plan:
             return points
         if through_walls:
@@ -143,6 +141,16 @@ class Scene:
             return {_column(end, "x_m"): places_m.T[0], _column(end, "y_m"): places_m.T[1]}
         latitude, longitude = self.projection.to_degrees(east_m=places_m.T[0], north_m=places_m.T[1])
         return {_column(end, "latitude"): latitude.clip(-90, 90), _column(end, "longitude"): longitude}
+
+    def _elevations_m(self, column: str, places_m: Floats) -> Floats:
+        """From the terrain, and where that has none from the nearest measurements."""
+        elevations_m = np.full(len(places_m), np.nan)
+        if self.projection and self.measured.terrain:
+            latitude, longitude = self.projection.to_degrees(east_m=places_m.T[0], north_m=places_m.T[1])
+            elevations_m = self.measured.terrain.elevations_m(latitude=latitude, longitude=longitude)
+        if (lacking := np.isnan(elevations_m)).any():
+            elevations_m[lacking] = self._interpolated(column, places_m[lacking])
+        return elevations_m
 
     def _interpolated(self, column: str, places_m: Floats) -> Floats:
         values = self.measured.numbers(column)

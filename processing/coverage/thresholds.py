@@ -66,7 +66,7 @@ def default_threshold(points: Points) -> Threshold:
     loss_db = round(
         float(np.median(points.loss_db[lost]) if lost.any() else np.quantile(points.loss_db, 0.9))
     )
-    why = "it is the limit of detection" if lost.any() else "90 % of the points are within it"
+    why = "that is the limit of detection" if lost.any() else "90 % of the points are within that"
     return Threshold(loss_db, f"{_noun(points)} of {loss_db:g} dB", why)
 
 

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from rfwalk.campaigns.derive import Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import ANY_WALLS, Term, outside_range
 from rfwalk.processing.models.setup import RELATIVE, Setup
 from rfwalk.processing.models.summands import missing_inputs, tag_text, terms_of

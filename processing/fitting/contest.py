@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rfwalk.campaigns.derive import Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import LeftOut, Points
 from rfwalk.processing.fitting.candidates import Lacking, usable_rows
@@ -13,7 +14,6 @@ from rfwalk.processing.fitting.estimate import estimate
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.fitting.sample import Group, Sample, subset, too_little
 from rfwalk.processing.fitting.validation import held_out_error, tiers
-from rfwalk.processing.models.inputs import Mask
 from rfwalk.processing.models.prediction import check_held
 from rfwalk.processing.models.setup import Setup
 from rfwalk.processing.statistics.shadowing import Distribution
@@ -120,6 +120,9 @@ class Contest:
 
 def _complexity(fit: Fit) -> float:
     """The number of things fitted. A standard model outside its range wins no tie: it agrees by luck."""
-    if fit.is_standard and fit.outside_range > _MOST_OUTSIDE * len(fit.points):
+    outside = fit.outside_range > _MOST_OUTSIDE * len(fit.points)
+    if fit.is_standard and outside:
         return math.inf
-    return len(fit.estimate.identified) + (fit.curve is not None)
+    # Among equals, one that was made for other places gives way, as the indoor p1238 does on a drive test.
+    out_of_place = outside or bool(fit.not_identifiable)
+    return len(fit.estimate.identified) + (fit.curve is not None) + 0.5 * out_of_place

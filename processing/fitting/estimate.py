@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.processing.fitting.sample import Sample
 from rfwalk.processing.fitting.system import System
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Shape, Target, Term
 from rfwalk.processing.models.setup import Setup
 from rfwalk.processing.models.summands import terms_of, total_db

@@ -3,12 +3,14 @@
 import numpy as np
 
 from rfwalk.campaigns.columns import WALLS
+from rfwalk.campaigns.derive import Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.fitting.estimate import Estimate
 from rfwalk.processing.fitting.sample import matching
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import ANY_WALLS
+from rfwalk.processing.positions import refuse_swapped
 
 _TAKEN_OVER = (
     ("frequency_mhz",),
@@ -23,13 +25,27 @@ _MARGIN = 0.01
 
 
 def like_measured(points: Points, measured: Points) -> Points:
-    """The points, given the frequency, heights and transmitter that they lack and all measurements share."""
+    """The points, given the frequency, heights and transmitter that they lack and all measurements share.
+
+    The measurements' terrain gives them their elevations.
+    """
+    refuse_swapped(points, measured=measured)
+    if points.has("tx_latitude"):
+        points = _on_terrain_of(measured, points)
     constants: dict[str, float] = {}
     for columns in _TAKEN_OVER:
         shared = {name: measured.numbers(name) for name in columns if measured.has(name)}
         if not any(map(points.has, columns)) and all(np.nanmin(v) == np.nanmax(v) for v in shared.values()):
             constants |= {name: float(np.nanmin(values)) for name, values in shared.items()}
-    return points.with_columns(constants) if constants else points
+    return _on_terrain_of(measured, points.with_columns(constants) if constants else points)
+
+
+def _on_terrain_of(measured: Points, points: Points) -> Points:
+    if measured.terrain is None or points.terrain is not None or not points.has("latitude"):
+        return points
+    from rfwalk.processing.terrain.terrain import with_terrain
+
+    return with_terrain(points, measured.terrain)
 
 
 def beyond_measured(found: Estimate, *, measured: Inputs, wanted: Inputs) -> tuple[Mask, list[str]]:

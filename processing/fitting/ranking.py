@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rfwalk.campaigns.columns import NUMERIC
+from rfwalk.campaigns.derive import Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import LeftOut, Points
 from rfwalk.processing.fitting.candidates import with_levels
@@ -25,11 +26,12 @@ from rfwalk.processing.fitting.sample import (
     too_little,
 )
 from rfwalk.processing.fitting.scores import score
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Option
 from rfwalk.processing.models.prediction import HOW_TO_GIVE
 from rfwalk.processing.models.registry import all_models
 from rfwalk.processing.models.setup import RELATIVE, Setup, parse, set_up
+from rfwalk.processing.positions import refuse_swapped
 from rfwalk.processing.statistics.shadowing import Distribution
 from rfwalk.processing.statistics.solver import solve
 
@@ -102,6 +104,7 @@ def fit_models(
     keep_flagged = parse("keep_flagged", settings.pop("keep_flagged", False), Option("", kind=bool))
     intercept_per = settings.pop("intercept_per", intercept_per)
     setups = _setups(_listed(models), settings, relative=points.loss_is_relative)
+    refuse_swapped(points)
     points, left_out = fit_for_use(_with_walls(points), keep_flagged=keep_flagged)
     _refuse_too_little(points, left_out)
     tag = find_tag(points, intercept_per) if intercept_per else None

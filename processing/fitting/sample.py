@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.points import LeftOut, Points
 from rfwalk.campaigns.quality import SPOILING_FLAGS
 from rfwalk.campaigns.tables.headers import meaning_of, squeezed
 from rfwalk.campaigns.tables.where import rows_with
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.summands import tag_text
 from rfwalk.processing.statistics.folds import FOLDS, Labels, held_out_blocks
 from rfwalk.processing.statistics.geometry import Geometry

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.models.inputs import Mask
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, expected_residuals_db, rmse_db
 from rfwalk.processing.statistics.solver import solve
 

@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.models.inputs import Mask
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.processing.models.model import Term
 from rfwalk.processing.models.summands import total_db
 from rfwalk.processing.statistics.censoring import expected_residuals_db

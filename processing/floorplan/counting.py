@@ -11,10 +11,10 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from rfwalk.campaigns.columns import DEFAULT_HEIGHT_M, WALLS
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.processing.floorplan.plan import FloorPlan
-from rfwalk.processing.floorplan.walls import MAX_COORDINATE, TOUCHING_M, Bools, Ints, cross, dot
+from rfwalk.processing.floorplan.walls import MAX_COORDINATE, TOUCHING_M, Ints, cross, dot
 
 PATHS_A_CHUNK = 256
 PAIRS_A_CHUNK = 2_000_000
@@ -41,11 +41,11 @@ class _Contacts(NamedTuple):
     enters_m: Floats
     """Where the path enters the wall's thickness."""
     leaves_m: Floats
-    left: Bools
+    left: Mask
     """Whether the wall goes on to the left of the path."""
-    right: Bools
+    right: Mask
 
-    def where(self, keep: Bools | Ints) -> "_Contacts":
+    def where(self, keep: Mask | Ints) -> "_Contacts":
         return _Contacts._make(column[keep] for column in self)
 
 
@@ -156,7 +156,7 @@ class _Counter:
         counted = self._beside_walls(contacts, path[lying][followed], spans_m.T[followed])
         return self._tally(contacts if counted.all() else contacts.where(counted), len(ends_m))
 
-    def _beside_walls(self, contacts: _Contacts, paths: Ints, spans_m: Floats) -> Bools:
+    def _beside_walls(self, contacts: _Contacts, paths: Ints, spans_m: Floats) -> Mask:
         """Which contacts count, given that a path along a wall passes on the side that has fewer."""
         counted = np.ones(len(contacts.path), dtype=bool)
         for path in np.unique(paths):

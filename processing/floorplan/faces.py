@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from rfwalk.campaigns.derive import Mask
 from rfwalk.processing.floorplan.parallel import NEGLIGIBLE_M, SLACK_M, Beside, beside, neighbours, stretches
-from rfwalk.processing.floorplan.walls import Bools, Ints, Line, Walls, dot
+from rfwalk.processing.floorplan.walls import Ints, Line, Walls, dot
 
 
 @dataclass
@@ -76,7 +77,7 @@ def _joined(parts: list[_Stretch]) -> list[_Stretch]:
     return whole
 
 
-def _end_caps(walls: Walls, thickest_m: float) -> Bools:
+def _end_caps(walls: Walls, thickest_m: float) -> Mask:
     """Jambs and wall ends: short lines from which two faces leave, square and on the same side."""
     short = np.flatnonzero((walls.length_m <= thickest_m + NEGLIGIBLE_M) & (walls.thickness_m == 0))
     tips_m = walls.ends_m[short].reshape(-1, 2)
@@ -95,7 +96,7 @@ def _end_caps(walls: Walls, thickest_m: float) -> Bools:
     return caps
 
 
-def _buried(walls: Walls, thickest_m: float) -> Bools:
+def _buried(walls: Walls, thickest_m: float) -> Mask:
     """Short single lines, such as jambs, within the thickness of a wall."""
     thick = walls[walls.thickness_m > 0]
     short = np.flatnonzero((walls.thickness_m == 0) & (walls.length_m <= 1.5 * thickest_m))

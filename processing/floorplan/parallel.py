@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
-from rfwalk.processing.floorplan.walls import Bools, Ints, Walls, cross, dot
+from rfwalk.processing.floorplan.walls import Ints, Walls, cross, dot
 
 SLACK_M = 0.02
 """How far a careful drawing may be from what it means."""
@@ -32,7 +32,7 @@ class Beside(NamedTuple):
     overlap_m: Floats
     """Negative for a gap between the two."""
 
-    def where(self, keep: Bools | slice) -> "Beside":
+    def where(self, keep: Mask | slice) -> "Beside":
         return Beside._make(column[keep] for column in self)
 
     def by_piece(self) -> Iterator[tuple[int, "Beside"]]:
@@ -74,7 +74,7 @@ def beside(walls: Walls, others: Walls, within_m: float) -> Beside:
     return Beside(own, other, start_m, stop_m, middle_left_m, high_m - low_m)
 
 
-def stretches(length_m: float, pairs: Beside) -> Iterator[tuple[float, float, Bools]]:
+def stretches(length_m: float, pairs: Beside) -> Iterator[tuple[float, float, Mask]]:
     """A piece cut wherever a neighbour starts or stops, with the neighbours beside each stretch."""
     cuts_m = [0.0]
     for cut_m in np.sort(np.r_[pairs.start_m, pairs.stop_m]).tolist():

@@ -11,11 +11,10 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
 
 Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
 
 TOUCHING_M = 1e-5
 """Nearer than this is the same place: far below any drawing's detail, and above rounding."""
@@ -109,7 +108,7 @@ class Walls:
         return shapely.STRtree(self.shapes)
 
     @cached_property
-    def openings(self) -> Bools:
+    def openings(self) -> Mask:
         return np.isin(self.material, [name for name in self.materials if is_opening(name)])
 
     @property

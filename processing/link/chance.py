@@ -5,11 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.points import Points
 from rfwalk.processing.coverage.outlook import Outlook
 from rfwalk.processing.link.budget import Budget
 from rfwalk.processing.link.propagation import Propagation
 from rfwalk.processing.models.prediction import Prediction
 from rfwalk.processing.statistics.mixture import Mixture
+from rfwalk.processing.uncertainty import combined_db, uncertainty_budget
+
+UNRECORDED_CALIBRATION_DB = 2.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,14 @@ class Chance:
     target_percent: float
     margin_needed_db: float
     """For a probability of `target_percent`."""
+
+
+def calibration_of(measured: Points) -> Allowance:
+    if budget := uncertainty_budget(measured):
+        return Allowance(combined_db(budget), "the uncertainty budget that rfwalk report shows")
+    if measured.simulated:
+        return Allowance(0, "the loss is simulated")
+    return Allowance(UNRECORDED_CALIBRATION_DB, "an allowance, as the calibration is not on record")
 
 
 def outlook_of(propagation: Propagation, prediction: Prediction, *, calibration_db: float) -> Outlook:

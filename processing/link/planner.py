@@ -1,9 +1,9 @@
 """Working out links. Those of one table share their fits and their terrain."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
@@ -23,9 +23,6 @@ from rfwalk.processing.terrain.terrain import open_terrain
 if TYPE_CHECKING:
     from rfwalk.processing.fitting.ranking import Ranking
     from rfwalk.processing.link.chance import Allowance, Chance
-
-CalibrationOf = Callable[[Points, Mapping[str, Any]], "Allowance"]
-"""From measurements, and the settings with which they were read."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +45,7 @@ class PlannedLink:
 
 
 class Planner:
-    def __init__(self, calibration_of: CalibrationOf) -> None:
-        self._calibration_of = calibration_of
+    def __init__(self) -> None:
         self._terrain_at = cache(open_terrain)
         self._fitted: dict[str, tuple[Points, Ranking, Allowance]] = {}
 
@@ -69,10 +65,12 @@ class Planner:
         terrain = choice.terrain or (link.terrain if needs_elevations(choice) else ())
         key = repr((choice.model_dump(exclude={"calibration_uncertainty_db"}), link.floor_plan, terrain))
         if key not in self._fitted:
+            from rfwalk.processing.link.chance import calibration_of
+
             points, ranking = measure_and_rank(
                 choice, floor_plan=link.floor_plan, terrain=self._terrain_at(terrain) if terrain else None
             )
-            self._fitted[key] = points, ranking, self._calibration_of(points, choice.settings)
+            self._fitted[key] = points, ranking, calibration_of(points)
         return self._fitted[key]
 
     def _plan(self, link: Link, tags: Mapping[str, str]) -> PlannedLink:

@@ -15,14 +15,14 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.link.propagation import for_a_link
 from rfwalk.processing.link.spec import Link
+from rfwalk.processing.positions import Position, look_swapped
 from rfwalk.processing.terrain.clearance import RadioPath
 from rfwalk.processing.terrain.profile import Profile, load_profile
-from rfwalk.processing.terrain.terrain import Position, Terrain
+from rfwalk.processing.terrain.terrain import Terrain
 
 THE_LINK = "The link"
 _SAME_LENGTH_SHARE = 0.02
 _SAME_GROUND_M = 10
-_SUSPECT_M = 300e3
 _PLACE = ("latitude", "longitude", "x_m", "y_m")
 
 
@@ -52,8 +52,11 @@ def site_of(
         if ends[0] is None or ends[1] is None:
             raise InputError("terrain needs latitude and longitude in both [transmitter] and [receiver].")
         profile = terrain_at(link.terrain).profile(transmitter=ends[0], receiver=ends[1])
-    elif ends[0] and ends[1]:
-        _check_not_swapped(ends[0], ends[1])
+    elif ends[0] and ends[1] and look_swapped(ends[0], ends[1]):
+        raise InputError(
+            f"The ends are {ends[0].distance_m(ends[1]) / 1000:,.0f} km apart, and would be near with one of "
+            "them the other way round: latitude and longitude are swapped at one end."
+        )
     warnings = list(profile.warnings if profile else ())
     columns |= _counted(link, columns, measured, notes, warnings)
     apart_m = float(ground_distance_m(pd.DataFrame([columns]))[0])
@@ -104,17 +107,6 @@ def _measured_transmitter(link: Link, measured: Points | None, notes: list[str])
     listed = ", ".join(f"{name} {value:.10g}" for name, value in taken.items())
     notes.append(f"The transmitter is taken to be where it was for the measurements: {listed}.")
     return taken
-
-
-def _check_not_swapped(transmitter: Position, receiver: Position) -> None:
-    apart_m, swapped_m = transmitter.distance_m(receiver), transmitter.distance_m(receiver.swapped)
-    if np.isnan(swapped_m):
-        swapped_m = transmitter.swapped.distance_m(receiver)
-    if apart_m > _SUSPECT_M and swapped_m < apart_m / 5:
-        raise InputError(
-            f"The ends are {apart_m / 1000:,.0f} km apart, but {swapped_m / 1000:,.1f} km with one of "
-            "them the other way round: latitude and longitude are swapped at one end."
-        )
 
 
 def _counted(

@@ -10,10 +10,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from rfwalk.campaigns.columns import DEFAULT_HEIGHT_M, WALLS
-from rfwalk.campaigns.derive import Floats, first_known, rise_m
+from rfwalk.campaigns.derive import Floats, Mask, first_known, rise_m
 from rfwalk.campaigns.points import Points
 
-Mask = NDArray[np.bool_]
 GROUND_DISTANCES = ("ground_distance_m", "distance_2d_m")
 
 

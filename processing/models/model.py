@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.campaigns.derive import Floats, Mask
+from rfwalk.processing.models.inputs import Inputs
 
 Ranges = Mapping[str, tuple[float, float]]
 ANY_WALLS = "walls.MATERIAL"

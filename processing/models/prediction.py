@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from rfwalk.campaigns.columns import NUMERIC, WALLS
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError, did_you_mean
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Option, Term, outside_range
 from rfwalk.processing.models.setup import Setup, parse, set_up
 from rfwalk.processing.models.summands import missing_inputs, terms_of, total_db
+from rfwalk.processing.positions import refuse_swapped
 
 HOW_TO_GIVE = "Give a column with --column KEY=HEADER, or a constant with --set KEY=VALUE."
 
@@ -47,6 +48,7 @@ def predict_loss(points: Points, name: str, settings: Mapping[str, Any] | None =
     columns = [key for key in settings if key in NUMERIC or key.startswith(WALLS)]
     if columns:
         points = points.with_columns({key: parse(key, settings.pop(key), Option("")) for key in columns})
+    refuse_swapped(points)
     setup = _one_setup(points, name, settings)
     inputs = checked_inputs(setup, points)
     terms = terms_of(setup, inputs, setup.held)

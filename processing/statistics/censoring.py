@@ -1,12 +1,10 @@
 """What a row that says only "the loss is at least this" is worth under Gaussian shadowing."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import erfcx
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 
-Mask = NDArray[np.bool_]
 MIN_SIGMA_DB = 1e-6
 
 

@@ -6,8 +6,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.statistics.censoring import Mask
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.processing.statistics.mixture import Component, Mixture
 
 _STEPS = 64

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, Mask, tail_mean
+from rfwalk.campaigns.derive import Floats, Mask
+from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, tail_mean
 
 _BINS = 100
 _MAX_ROUNDS = 60

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, Mask, expected_residuals_db
+from rfwalk.campaigns.derive import Floats, Mask
+from rfwalk.processing.statistics.censoring import MIN_SIGMA_DB, expected_residuals_db
 from rfwalk.processing.statistics.correlation import estimate_correlation
 from rfwalk.processing.statistics.geometry import Geometry
 from rfwalk.processing.statistics.goodness import empirical_cdf, ks_p_value, ks_statistic

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
 from rfwalk.processing.statistics.censoring import (
     MIN_SIGMA_DB,
-    Mask,
     expected_residuals_db,
     tail_information,
     tail_mean,

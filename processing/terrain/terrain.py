@@ -7,34 +7,18 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rfwalk.campaigns.derive import Floats, first_known, wgs84
+from rfwalk.campaigns.derive import Floats, Mask, first_known, wgs84
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.points import Points
+from rfwalk.processing.positions import Position
 from rfwalk.processing.terrain.profile import MAX_LENGTH_M, Profile
-from rfwalk.processing.terrain.tiles import ENDINGS, Mask, Tile, hgt_name, open_tile
+from rfwalk.processing.terrain.tiles import ENDINGS, Tile, hgt_name, open_tile
 
 Source = str | Path | Sequence[str | Path]
 MAX_FILES = 30_000
 MAX_SAMPLES = 20_000
 _SAMPLES_PER_CELL = 4
 _LONGEST_NAME = 255
-
-
-@dataclass(frozen=True, kw_only=True)
-class Position:
-    latitude: float
-    longitude: float
-
-    def __str__(self) -> str:
-        return f"latitude {self.latitude:.6f}, longitude {self.longitude:.6f}"
-
-    @property
-    def swapped(self) -> "Position":
-        return Position(latitude=self.longitude, longitude=self.latitude)
-
-    def distance_m(self, other: "Position") -> float:
-        """Along the geodesic; NaN if either is no position."""
-        return float(wgs84().inv(self.longitude, self.latitude, other.longitude, other.latitude)[2])
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,5 +157,8 @@ def with_terrain(points: Points, terrain: Terrain) -> Points:
         columns[column] = first_known(given_m, found_m)
         notes.append(f"{column} of {(wanted & ~lacking).sum():,} points is from {terrain.name}.")
     return replace(
-        points.with_columns(columns), notes=(*points.notes, *notes), warnings=(*points.warnings, *warnings)
+        points.with_columns(columns),
+        terrain=terrain,
+        notes=(*points.notes, *notes),
+        warnings=(*points.warnings, *warnings),
     )

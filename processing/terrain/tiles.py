@@ -13,11 +13,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats, wgs84
+from rfwalk.campaigns.derive import Floats, Mask, wgs84
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.files import read_bytes
 
-Mask = NDArray[np.bool_]
 LOWEST_M, HIGHEST_M = -500, 9000
 """No ground lies beyond these, so anything else marks a void."""
 MAX_HGT_MB = 210

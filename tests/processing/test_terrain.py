@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rfwalk.campaigns.errors import InputError
+from rfwalk.processing.positions import Position
 from rfwalk.processing.terrain.clearance import EARTH_RADIUS_M, RadioPath, earth_bulge_m, fresnel_radius_m
 from rfwalk.processing.terrain.diffraction import diffraction_db, edge_v, exact_knife_edge_db, knife_edge_db
 from rfwalk.processing.terrain.profile import Obstacle, Profile, load_profile
-from rfwalk.processing.terrain.terrain import Position, open_terrain
+from rfwalk.processing.terrain.terrain import open_terrain
 from support import shared
 from support.link import white_mountains, write_slope
 

@@ -138,7 +138,7 @@ def test_distances_alone_give_rings_and_a_sensitivity_gives_the_budget(rfwalk):
         (SURVEY.observed.assign(tx_x_m=np.arange(300) % 2 * 200.0, tx_y_m=0), (), "one end fixed"),
         (SURVEY.observed, ("--out", "map.tif"), "no place on the earth"),
         (SURVEY.observed, ("--out", "map.gif"), ".geojson"),
-        (SURVEY.observed, ("--out", "survey.csv"), "is an input"),
+        (SURVEY.observed, ("--out", "survey.csv"), "also an input"),
         (SURVEY.observed, ("--cells", 10**6), "2000"),
         (SURVEY.observed, ("--locations-percent", 100), "less than 100"),
         (SURVEY.observed, ("--sensitivity-dbm", -88), "--tx-power-dbm"),

@@ -12,9 +12,8 @@ from scipy.stats import norm
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.tables.load import load_points
 from rfwalk.processing.link.spec import Thresholds
+from rfwalk.processing.uncertainty import combined_db, uncertainty_budget
 from rfwalk.tools.links.planning import plan_link
-from rfwalk.tools.report.study import Study
-from rfwalk.tools.report.uncertainty import combined_db, uncertainty_budget
 from support.link import ALLOWED_LOSS_DB, at, white_mountains, write_link, write_slope, write_walk
 
 # Distance; loss, RSS and margin in free space; the regression; its loss, RSS and margin; that at 30 dBm.
@@ -168,7 +167,7 @@ def test_a_relative_loss_is_refused_with_a_cure_that_works(rfwalk, tmp_path):
     result = rfwalk("link", path, "--set", "model.tx_power_dbm=10", "--json").json
     assert figures(result) == pytest.approx([100, -77.8, 10.2])
     points = load_points("walk.csv", settings={"tx_power_dbm": 10})
-    assert result["uncertainty"]["calibration_db"] == combined_db(uncertainty_budget(Study(points, None))) > 2
+    assert result["uncertainty"]["calibration_db"] == combined_db(uncertainty_budget(points)) > 2
 
 
 def test_walls_are_given_or_counted(rfwalk, tmp_path):

@@ -52,6 +52,13 @@ def measured(rfwalk, tmp_path):
     return open_campaign(tmp_path / "c.h5")
 
 
+def test_corrected_points_bring_their_corrections_to_the_report(measured):
+    study = Study.of(measured.points({"transmitter.power_dbm": 7}))
+    power = rows_of(setup(study), "link-budget")[0]
+    assert (power["580 MHz"], power["Basis"]) == (7, "measured")
+    assert "transmitter.power_dbm = 7" in repr(setup(study).blocks[0])
+
+
 def test_a_measured_campaign_shows_its_set_up_and_its_checks(measured):
     study = Study.of(measured.points())
     budget = {row["Figure"]: (row["580 MHz"], row["Basis"]) for row in rows_of(setup(study), "link-budget")}

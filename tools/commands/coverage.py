@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rfwalk.campaigns.errors import InputError
-from rfwalk.tools.commands.fit import InterceptPer, Models, Shadowing, Tune, tell_how_fitted
-from rfwalk.tools.inputs import points_from
+from rfwalk.tools.commands.fit import InterceptPer, Models, Shadowing, Tune, fit_options, tell_how_fitted
+from rfwalk.tools.inputs import points_from, refuse_overwriting
 from rfwalk.tools.options import (
     Column,
     FloorPlan,
@@ -74,7 +74,6 @@ def coverage(
     from rfwalk.campaigns.settings import checked
     from rfwalk.processing.coverage.maps import coverage_map
     from rfwalk.processing.coverage.options import MapOptions
-    from rfwalk.processing.coverage.positions import refuse_swapped
     from rfwalk.processing.fitting.ranking import fit_models
 
     paths, settings = out or [], settings_from(set_)
@@ -88,15 +87,11 @@ def coverage(
     points, settings = points_from(
         source, column=column, where=where, sheet=sheet, settings=settings, floor_plan=floor_plan
     )
-    refuse_swapped(points)
-    ranking = fit_models(
-        points,
-        model,
-        settings=({"tune": "true"} if tune else {}) | settings,
-        shadowing=shadowing.value if shadowing else None,
-        intercept_per=intercept_per,
+    fitting = fit_options(
+        points, settings, tune=tune, intercept_per=intercept_per, column=column, shadowing=shadowing
     )
-    tell_how_fitted(ranking, points)
+    ranking = fit_models(points, model, **fitting)
+    tell_how_fitted(ranking, points, choose_with="--where {}=VALUE")
     found = coverage_map(ranking.fits, **options)
     for note in found.notes:
         tell(note)
@@ -115,8 +110,7 @@ def _check_outputs(paths: list[Path], *inputs: Path | None) -> None:
     for path in paths:
         if path.suffix.lower() not in (*_PICTURES, *SAVERS):
             raise InputError(f"--out {path}: a map is written as {', '.join((*_PICTURES, *SAVERS))}.")
-        if any(one and one.exists() and path.exists() and path.samefile(one) for one in inputs):
-            raise InputError(f"--out {path} is an input. Choose another name.")
+        refuse_overwriting(path, *inputs)
 
 
 def _save(found: "CoverageMap", paths: list[Path]) -> None:

@@ -1,5 +1,6 @@
+import re
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -48,8 +49,37 @@ Test = Annotated[
 ]
 
 
-def tell_how_fitted(ranking: "Ranking", points: "Points") -> None:
-    """What the fit left out beyond what reading did, and what to distrust."""
+def fit_options(
+    points: "Points",
+    settings: dict[str, str],
+    *,
+    tune: bool,
+    intercept_per: str | None,
+    column: list[str] | None,
+    by: list[str] | None = None,
+    shadowing: Distribution | None = None,
+    train: list[str] | None = None,
+    test: list[str] | None = None,
+) -> dict[str, Any]:
+    """A command's options, as `fit_models` takes them. A tag may go by the header that --column mapped."""
+    from rfwalk.campaigns.tables.where import conditions
+
+    keys = {header: key for key, header in split_pairs("--column", column) if key in points.table}
+    return {
+        "settings": ({"tune": "true"} if tune else {}) | settings,
+        "by": [keys.get(tag, tag) for tag in by or ()],
+        "shadowing": shadowing.value if shadowing else None,
+        "intercept_per": intercept_per,
+        "train": conditions(split_pairs("--train", train)),
+        "test": conditions(split_pairs("--test", test)),
+    }
+
+
+def tell_how_fitted(ranking: "Ranking", points: "Points", *, choose_with: str = "--by {}") -> None:
+    """What the fit left out beyond what reading did, and what to distrust.
+
+    `choose_with` is how the command fits one value of a tag by itself.
+    """
     causes: dict[str, list[str]] = {}
     for row in ranking.left_out[len(points.left_out) :]:
         causes.setdefault(row.cause, []).append(row.place)
@@ -59,7 +89,7 @@ def tell_how_fitted(ranking: "Ranking", points: "Points") -> None:
             f"Left out, as {cause}: {', '.join(places[:LEFT_OUT_SHOWN])}{f' and {more:,} more' * (more > 0)}."
         )
     for warning in ranking.warnings:
-        warn(warning)
+        warn(re.sub(r"(?<=each with )--by (\w+)", lambda found: choose_with.format(found[1]), warning))
 
 
 @command("fit", panel="Analyse", example="rfwalk fit walk.csv --set frequency_mhz=580")
@@ -83,7 +113,6 @@ def fit(
 
     Without --model it fits all that the columns allow. --set on a parameter holds it fixed.
     """
-    from rfwalk.campaigns.tables.where import conditions
     from rfwalk.processing.fitting.ranking import fit_models
     from rfwalk.processing.fitting.summary import ranking_summary
     from rfwalk.tools.fit_text import print_ranking
@@ -91,17 +120,18 @@ def fit(
     points, settings = points_from(
         source, column=column, where=where, sheet=sheet, settings=settings_from(set_), floor_plan=floor_plan
     )
-    keys = {header: key for key, header in split_pairs("--column", column) if key in points.table}
-    ranking = fit_models(
+    options = fit_options(
         points,
-        model,
-        settings=({"tune": "true"} if tune else {}) | settings,
-        by=[keys.get(tag, tag) for tag in by or ()],
-        shadowing=shadowing.value if shadowing else None,
+        settings,
+        tune=tune,
         intercept_per=intercept_per,
-        train=conditions(split_pairs("--train", train)),
-        test=conditions(split_pairs("--test", test)),
+        column=column,
+        by=by,
+        shadowing=shadowing,
+        train=train,
+        test=test,
     )
+    ranking = fit_models(points, model, **options)
     tell_how_fitted(ranking, points)
     if as_json:
         print_json(ranking_summary(ranking))

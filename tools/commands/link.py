@@ -43,7 +43,7 @@ def link(
     set_: Set = None,
     as_json: Json = False,
 ) -> None:
-    """Work out a link's budget, its clearance, its chance of holding, and what would improve it.
+    """Work out a link's budget, its clearance, its probability of holding, and what would improve it.
 
     --set replaces any key of the file, as in `--set receiver.height_m=12` or `--set model.name=two-ray`.
     """
@@ -88,10 +88,9 @@ def _check_outputs(
 def _planned(rows: list["Row"]) -> tuple[list["PlannedLink"], list[str]]:
     """The links, and the warnings on the measurements behind them. All remarks are told here."""
     from rfwalk.processing.link.planner import Planner
-    from rfwalk.tools.links.planning import calibration_of
     from rfwalk.tools.links.wording import remarks_of
 
-    planner, planned = Planner(calibration_of), []
+    planner, planned = Planner(), []
     if len(rows) < _WORTH_A_BAR:
         planned = list(map(planner.plan, rows))
     else:
@@ -102,7 +101,7 @@ def _planned(rows: list["Row"]) -> tuple[list["PlannedLink"], list[str]]:
     of_measurements: list[str] = []
     for points, ranking in planner.fitted:
         tell_how_read(points)
-        tell_how_fitted(ranking, points)
+        tell_how_fitted(ranking, points, choose_with="where.{} = VALUE under [model]")
         of_measurements += [*points.warnings, *ranking.warnings]
     if rows[0].tags:
         tell(f"These columns do not enter the budget, and are kept as tags: {', '.join(rows[0].tags)}.")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rfwalk.campaigns.errors import InputError
-from rfwalk.tools.commands.fit import InterceptPer, Models, Tune, tell_how_fitted
+from rfwalk.tools.commands.fit import InterceptPer, Models, Tune, fit_options, tell_how_fitted
 from rfwalk.tools.inputs import read_rows, refuse_overwriting, rows_from, tell_how_read
 from rfwalk.tools.options import (
     By,
@@ -87,8 +87,8 @@ def predict(
     else:
         measured, unused = _measurements(from_, settings, reading)
         loaded = _places(source, measured, settings, column=column, floor_plan=floor_plan)
-        unused = ({"tune": "true"} if tune else {}) | unused
-        ranking = fit_models(measured, model, settings=unused, by=by or (), intercept_per=intercept_per)
+        options = fit_options(measured, unused, tune=tune, intercept_per=intercept_per, column=column, by=by)
+        ranking = fit_models(measured, model, **options)
         tell_how_fitted(ranking, measured)
         fits, prediction = predict_from(ranking, loaded.points, kriging=kriging)
         for fit in fits:
@@ -143,7 +143,7 @@ def _places(
     column: list[str] | None,
     floor_plan: Path | None,
 ) -> "Loaded":
-    """The points to predict at, with the measurements' transmitter and floor plan where they have none."""
+    """The points to predict at, with the measurements' transmitter, terrain and floor plan."""
     from rfwalk.campaigns.tables.options import column_and_unit
     from rfwalk.processing.fitting.extrapolation import like_measured
 

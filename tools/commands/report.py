@@ -3,9 +3,8 @@ from typing import Annotated
 
 import typer
 
-from rfwalk.campaigns.errors import InputError
-from rfwalk.tools.commands.fit import InterceptPer, Models, Shadowing, Test, Train, Tune
-from rfwalk.tools.inputs import points_from
+from rfwalk.tools.commands.fit import InterceptPer, Models, Shadowing, Test, Train, Tune, fit_options
+from rfwalk.tools.inputs import points_from, refuse_overwriting
 from rfwalk.tools.options import (
     By,
     Column,
@@ -17,7 +16,6 @@ from rfwalk.tools.options import (
     Where,
     command,
     settings_from,
-    split_pairs,
 )
 from rfwalk.tools.output import print_json, warn
 
@@ -52,37 +50,38 @@ def report(
 
     It takes the options of `rfwalk fit`, and --set uncertainty.KEY=... and coverage.KEY=... for its own.
     """
-    from rfwalk.campaigns.tables.options import is_plan_setting
     from rfwalk.processing.fitting.summary import fit_summary
     from rfwalk.tools.report.render import check_targets
     from rfwalk.tools.report.write import write_report
 
     sources = [path for path in (source, floor_plan) if path]
-    if any(out.exists() and path.exists() and out.samefile(path) for path in sources):
-        raise InputError(f"--out {out} is an input. Choose another name.")
+    refuse_overwriting(out, *sources)
     check_targets(out, figures)
     given = settings_from(set_)
     uncertainty, coverage = _taken(given, "uncertainty."), _taken(given, "coverage.")
     points, settings = points_from(
         source, column=column, where=where, sheet=sheet, settings=given, floor_plan=floor_plan
     )
-    has_plan = points.campaign is not None and points.campaign.plan is not None
-    keys = {header: key for key, header in split_pairs("--column", column) if key in points.table}
+    options = fit_options(
+        points,
+        settings,
+        tune=tune,
+        intercept_per=intercept_per,
+        column=column,
+        by=by,
+        shadowing=shadowing,
+        train=train,
+        test=test,
+    )
     written = write_report(
         points,
         out,
         figures=figures,
         uncertainty=uncertainty,
         coverage=coverage,
-        corrections={key: value for key, value in given.items() if has_plan and is_plan_setting(key)},
         sources=sources,
         models=model,
-        settings=({"tune": "true"} if tune else {}) | settings,
-        by=[keys.get(tag, tag) for tag in by or ()],
-        shadowing=shadowing.value if shadowing else None,
-        intercept_per=intercept_per,
-        train=dict(split_pairs("--train", train)),
-        test=dict(split_pairs("--test", test)),
+        **options,
     )
     for warning in written.warnings:
         if warning not in points.warnings:

@@ -10,9 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.models.inputs import Mask
 from rfwalk.tools.figures.style import COLUMN_IN, MEASURED_GREY
 
 MOST_MARKERS = 4000

@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.points import Points
-from rfwalk.processing.models.inputs import Mask
 from rfwalk.processing.statistics.places import Frame
 from rfwalk.tools.figures.parts import (
     MOST_MARKERS,

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from rfwalk.processing.statistics.shadowing import KS_LEVEL
+from rfwalk.processing.uncertainty import combined_db, terms_in_use, uncertainty_budget, was_measured
 from rfwalk.tools.figures.fits import line_of
 from rfwalk.tools.report.study import Case, Study
-from rfwalk.tools.report.uncertainty import combined_db, terms_in_use, uncertainty_budget, was_measured
 from rfwalk.tools.report.wording import counted, listed, metres, parameter, shown_parameters
 
 _LEAST_R_SQUARED = 0.4
@@ -79,10 +79,13 @@ def _of_points(study: Study) -> Iterator[str]:
         )
     if count := len(study.ranking.left_out):
         yield f"Left out of the fit: {counted(count, 'row')}. The section on data quality says why."
-    if assumed := [term.title.lower() for term in terms_in_use(study) if not was_measured(study, term)]:
+    if assumed := [
+        term.title.lower() for term in terms_in_use(study.points) if not was_measured(study.points, term)
+    ]:
+        standard_db = combined_db(uncertainty_budget(study.points, study.allowances_db))
         yield (
             f"Assumed, not measured: {listed(assumed)}. The level of the loss is uncertain by about "
-            f"±{2 * combined_db(uncertainty_budget(study)):.1f} dB, which the intervals leave out. "
+            f"±{2 * standard_db:.1f} dB, which the intervals leave out. "
             "With a free intercept, slopes and σ do not depend on it."
         )
 

@@ -10,8 +10,6 @@ from typing import Any, Self
 
 import pandas as pd
 
-from rfwalk.campaigns.budget import calibrated
-from rfwalk.campaigns.calibration import Calibration, load_calibration
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.points import Points
@@ -93,8 +91,6 @@ class Study:
     """The user's own entries for the uncertainty budget."""
     map_options: Mapping[str, Any] = field(default_factory=dict)
     """As `coverage_map` takes them."""
-    corrections: Mapping[str, Any] = field(default_factory=dict)
-    """The keys of the campaign's plan that were changed as the points were read."""
     sources: Sequence[Path] = ()
     """The files that were read, whose folders the report must not name."""
 
@@ -188,23 +184,13 @@ class Study:
                 return own.fits
         return case.fits
 
-    @cached_property
+    @property
     def plan(self) -> Plan | None:
-        campaign = self.points.campaign
-        return campaign.corrected_plan(self.corrections) if campaign and campaign.plan else None
+        return self.points.measuring.plan if self.points.measuring else None
 
-    @cached_property
-    def calibration(self) -> Calibration:
-        if self.plan and self.plan.radio.calibration and "radio.calibration" in self.corrections:
-            return load_calibration(self.plan.radio.calibration)
-        return self.points.campaign.calibration if self.points.campaign else Calibration()
-
-    @cached_property
+    @property
     def checks(self) -> pd.DataFrame:
-        """Reference and transmitter-off readings, calibrated as the points are."""
-        if self.plan is None or self.points.campaign is None:
-            return pd.DataFrame()
-        return calibrated(self.points.campaign.stored_checks, self.plan, self.calibration).table
+        return self.points.measuring.checks if self.points.measuring else pd.DataFrame()
 
     def without_folders(self, message: str) -> str:
         """So that the report is the same wherever its input lies, and says nothing of anyone's disk."""

@@ -10,12 +10,13 @@ from rfwalk.campaigns.settings import checked
 from rfwalk.processing.coverage.options import MapOptions
 from rfwalk.processing.fitting.fit import Fit
 from rfwalk.processing.floorplan.points import with_floor_plan
+from rfwalk.processing.positions import refuse_swapped
+from rfwalk.processing.uncertainty import checked_allowances
 from rfwalk.tools.report.contents import SECTIONS
 from rfwalk.tools.report.distrust import distrust
 from rfwalk.tools.report.document import Document
 from rfwalk.tools.report.render import check_targets, write_document
 from rfwalk.tools.report.study import Study
-from rfwalk.tools.report.uncertainty import checked_allowances
 from rfwalk.tools.report.wording import extent
 
 
@@ -38,7 +39,6 @@ def write_report(
     figures: str | Path | None = None,
     uncertainty: Mapping[str, float | str] | None = None,
     coverage: Mapping[str, Any] | None = None,
-    corrections: Mapping[str, Any] | None = None,
     sources: Sequence[Path] = (),
     **fit_options: Any,
 ) -> Report:
@@ -46,11 +46,11 @@ def write_report(
 
     Walls are counted on the floor plan that the points carry, unless they have counts already.
     `uncertainty` replaces allowances in the budget, and `coverage` holds options of `coverage_map`.
-    `corrections` are the settings, if any, that `Campaign.points` was given. `sources` are the files that
-    were read, which the report names without their folders.
+    `sources` are the files that were read, which the report names without their folders.
     """
     path, folder = Path(path), None if figures is None else Path(figures)
     check_targets(path, folder)
+    refuse_swapped(points)
     if not points.materials:
         points = with_floor_plan(points)
     allowances_db = checked_allowances(uncertainty or {})
@@ -59,7 +59,6 @@ def write_report(
         Study.of(points, **fit_options),
         allowances_db=allowances_db,
         map_options=coverage or {},
-        corrections=corrections or {},
         sources=sources,
     )
     sections = [part for make in SECTIONS if (part := make(study))]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.campaigns.derive import Floats, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Model, Option
 from rfwalk.processing.models.physics import free_space_db, wavelength_m
 from rfwalk.processing.models.terms import GROUND

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.campaigns.derive import Floats, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Model, Term
 from rfwalk.processing.models.site_general import Case, site_general_model
 from rfwalk.processing.models.terms import THESIS

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rfwalk.campaigns.derive import Floats
+from rfwalk.campaigns.derive import Floats, Mask
 from rfwalk.campaigns.errors import InputError
-from rfwalk.processing.models.inputs import Inputs, Mask
+from rfwalk.processing.models.inputs import Inputs
 from rfwalk.processing.models.model import Curve, Model, Option, Shape, Target, Term
 from rfwalk.processing.models.terms import D0, THESIS, intercept, log_distance
 

@@ -11,11 +11,15 @@ from rfwalk.tools.report.wording import metres
 
 def _of_map(case: Case, found: CoverageMap) -> Iterator[Block]:
     summary, percent = found.summary(), f"{found.locations_percent:g} %"
-    reason = found.threshold.reason and f", as {found.threshold.reason}"
-    text = (
-        f"The threshold is {found.threshold.text}{reason}. On {summary['covered_percent']:.0f} % of the map "
-        f"it is met with a probability of {percent} or more. On {summary['guessing_percent']:.0f} %, which "
-        "is hatched, the measurements say little and the map is guessing."
+    threshold = found.threshold
+    text = f"The threshold is {threshold.text}."
+    if threshold.reason:
+        text = f"No receiver was named, so coverage is taken as {threshold.text} or less: {threshold.reason}."
+    text += (
+        f" On {summary['covered_percent']:.0f} % of the map "
+        f"the threshold is met with a probability of {percent} or more. "
+        f"On {summary['guessing_percent']:.0f} %, which is hatched, the measurements say little "
+        "and the map is guessing."
     )
     if found.keep_out and found.keep_out.distance_m is not None:
         distance = metres(found.keep_out.distance_m)
@@ -30,7 +34,7 @@ def coverage(study: Study) -> Section | None:
     maps = [(case, found) for case, found in study.maps if isinstance(found, CoverageMap)]
     blocks = [block for case, found in maps for block in _of_map(case, found)]
     hint = Paragraph(
-        "For another threshold, floor or frequency, set coverage.max_loss_db, coverage.floor or "
-        "coverage.frequency_mhz. The command rfwalk coverage also writes the map for a GIS."
+        "For your own threshold, set coverage.sensitivity_dbm or coverage.max_loss_db; for another map, "
+        "coverage.floor or coverage.frequency_mhz. The command rfwalk coverage also writes the map for a GIS."
     )
     return section("Coverage", [*blocks, hint]) if blocks else None

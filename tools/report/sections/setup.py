@@ -10,6 +10,15 @@ import pandas as pd
 from rfwalk.campaigns.calibration import Entry, linearity_db, waveform_label
 from rfwalk.campaigns.plan import Plan
 from rfwalk.campaigns.points import Points
+from rfwalk.campaigns.tables.where import conditions
+from rfwalk.processing.uncertainty import (
+    TERMS,
+    combined_db,
+    reference_of,
+    terms_in_use,
+    uncertainty_budget,
+    was_measured,
+)
 from rfwalk.tools.figures.route import by_frequency
 from rfwalk.tools.report.document import (
     Block,
@@ -24,14 +33,6 @@ from rfwalk.tools.report.document import (
     section,
 )
 from rfwalk.tools.report.study import Study
-from rfwalk.tools.report.uncertainty import (
-    TERMS,
-    combined_db,
-    reference_of,
-    terms_in_use,
-    uncertainty_budget,
-    was_measured,
-)
 from rfwalk.tools.report.wording import capped, counted, frequencies_text, listed, span
 
 _SCALES = {
@@ -106,7 +107,7 @@ def _plan_facts(study: Study, plan: Plan) -> list[tuple[str, str | None]]:
 
 
 def _link_budget(study: Study) -> Table:
-    points, in_use = study.points, terms_in_use(study)
+    points, in_use = study.points, terms_in_use(study.points)
     series = by_frequency(points) if len(points) else {}
     rows: list[list[Cell]] = []
     for term in TERMS:
@@ -116,10 +117,10 @@ def _link_budget(study: Study) -> Table:
         for own in series.values():
             values = points.numbers(term.column, np.nan if term.unit == "dBm" else 0)[own]
             cells.append(Number(float(values[0]), "g") if np.ptp(values) == 0 else span(values, ""))
-        basis = "measured" if was_measured(study, term) else "assumed"
+        basis = "measured" if was_measured(study.points, term) else "assumed"
         if points.simulated and study.plan is None:
             basis = "simulated"
-        elif reference_of(study) and term not in in_use:
+        elif reference_of(study.points) and term not in in_use:
             basis += ", not needed"
         rows.append([f"{term.title} ({term.unit})", *cells, basis])
     caption = "The link budget. A figure counts as measured only if the plan says so."
@@ -131,7 +132,8 @@ def _calibration_table(study: Study) -> Table:
         return entry.serial, entry.port, entry.frequency_mhz, entry.through_db is not None
 
     serials = set(study.points.table.get("serial", []))
-    entries = sorted((entry for entry in study.calibration.current() if entry.serial in serials), key=key)
+    current = study.points.measuring.calibration.current() if study.points.measuring else []
+    entries = sorted((entry for entry in current if entry.serial in serials), key=key)
     rows: list[list[Cell]] = []
     for (serial, port, frequency_mhz, is_pair), group in groupby(entries, key):
         own = list(group)
@@ -151,7 +153,7 @@ def _calibration_table(study: Study) -> Table:
 
 
 def _calibration(study: Study) -> Iterator[Block]:
-    points, reference = study.points, reference_of(study)
+    points, reference = study.points, reference_of(study.points)
     if reference:
         yield Paragraph(_SCALES[reference])
     elif points.has("rss_dbm") and points.loss_is_relative:
@@ -172,7 +174,7 @@ def _calibration(study: Study) -> Iterator[Block]:
 
 
 def _uncertainty(study: Study) -> Iterator[Block]:
-    if not (budget := uncertainty_budget(study)):
+    if not (budget := uncertainty_budget(study.points, study.allowances_db)):
         return
     total_db = combined_db(budget)
     rows: list[list[Cell]] = [[part.source, Number(part.standard_db), part.basis] for part in budget]
@@ -196,13 +198,15 @@ def _fit_options(study: Study) -> str:
     parts = [f"{key} = {value}" for key, value in (options.get("settings") or {}).items()]
     parts += [f"{key} {options[key]}" for key in ("shadowing", "intercept_per") if options.get(key)]
     for role in "train", "test":
-        parts += [f"{role} on {tag} = {value}" for tag, value in (options.get(role) or {}).items()]
+        wanted = conditions(options.get(role) or {})
+        parts += [f"{role} on {tag} = {' or '.join(values)}" for tag, values in wanted.items()]
     return "; ".join(parts)
 
 
 def setup(study: Study) -> Section | None:
     points = study.points
-    corrections = "; ".join(f"{key} = {value}" for key, value in study.corrections.items())
+    corrected = points.measuring.corrections if points.measuring else {}
+    corrections = "; ".join(f"{key} = {value}" for key, value in corrected.items())
     facts = [
         ("Taken", _period(points)),
         ("Frequency", frequencies_text(points)),

@@ -9,10 +9,10 @@ import numpy as np
 from rfwalk.campaigns.calibration import linearity_db
 from rfwalk.campaigns.ends import at_frequency
 from rfwalk.campaigns.errors import InputError, did_you_mean
+from rfwalk.campaigns.points import Measuring, Points
 from rfwalk.campaigns.quality import reference_drifts
 from rfwalk.processing.models.model import Option
 from rfwalk.processing.models.setup import parse
-from rfwalk.tools.report.study import Study
 
 
 @dataclass(frozen=True)
@@ -60,11 +60,11 @@ def checked_allowances(given: Mapping[str, float | str]) -> dict[str, float]:
     return {key: parse(f"uncertainty.{key}", given[key], Option("", above=-1e-9, below=100)) for key in given}
 
 
-def was_measured(study: Study, term: BudgetTerm) -> bool:
+def was_measured(points: Points, term: BudgetTerm) -> bool:
     """Whether the plan says so, and the points still have the plan's value."""
-    plan, points = study.plan, study.points
-    if plan is None:
+    if points.measuring is None:
         return False
+    plan = points.measuring.plan
     end, key = plan.transmitter if term.column.startswith("tx_") else plan.receiver, term.column[3:]
     if key not in end.measured or getattr(end, key) is None:
         return False
@@ -75,39 +75,37 @@ def was_measured(study: Study, term: BudgetTerm) -> bool:
     )
 
 
-def reference_of(study: Study) -> str | None:
+def reference_of(points: Points) -> str | None:
     """What the level of the loss rests on. None if it is relative, or came ready made."""
-    points = study.points
     if points.loss_is_relative:
         return None
     if "path_loss_db" in points.observed:
         return "anchor" if any("is anchored to" in note for note in points.notes) else None
     if points.has("connector_loss_db"):
         return "pair"
-    if study.plan and any("signal generator" in note for note in points.notes):
+    if points.measuring and any("signal generator" in note for note in points.notes):
         return "generator"
-    return None if points.simulated and study.plan is None else "own"
+    return None if points.simulated and points.measuring is None else "own"
 
 
-def terms_in_use(study: Study) -> list[BudgetTerm]:
+def terms_in_use(points: Points) -> list[BudgetTerm]:
     """The figures that the loss depends on. A pair's calibration holds the power, and an anchor all."""
-    return list({"pair": TERMS[1:], "generator": TERMS, "own": TERMS}.get(reference_of(study) or "", ()))
+    return list({"pair": TERMS[1:], "generator": TERMS, "own": TERMS}.get(reference_of(points) or "", ()))
 
 
-def _observed(study: Study) -> Iterator[Contribution]:
-    points = study.points
+def _observed(points: Points, measuring: Measuring) -> Iterator[Contribution]:
     errors_db = points.numbers("spread_db") / np.sqrt(points.numbers("readings"))
     if np.isfinite(errors_db).any():
         basis = "measured: the median standard error of a point's readings"
         yield Contribution("Scatter of the readings", float(np.nanmedian(errors_db)), basis)
-    drifts_db = [abs(one.drift_db) for one in reference_drifts(study.checks) if one.drift_db is not None]
+    drifts_db = [abs(one.drift_db) for one in reference_drifts(measuring.checks) if one.drift_db is not None]
     if drifts_db:
         yield Contribution("Drift", max(drifts_db) / math.sqrt(3), "measured: the largest drift, over √3")
     else:
         yield Contribution("Drift", None, "unknown: it takes a reference reading at the start and the end")
-    if reference_of(study) in ("pair", "generator"):
+    if reference_of(points) in ("pair", "generator"):
         serials = set(points.table["serial"])
-        apart_db = linearity_db(entry for entry in study.calibration.current() if entry.serial in serials)
+        apart_db = linearity_db(entry for entry in measuring.calibration.current() if entry.serial in serials)
         if apart_db is None:
             yield Contribution("Linearity", None, "unknown: it takes a calibration at two levels")
         else:
@@ -115,10 +113,12 @@ def _observed(study: Study) -> Iterator[Contribution]:
             yield Contribution("Linearity", apart_db / math.sqrt(12), basis)
 
 
-def uncertainty_budget(study: Study) -> list[Contribution]:
+def uncertainty_budget(
+    points: Points, allowances_db: Mapping[str, float] | None = None
+) -> list[Contribution]:
     """Empty where nothing is known of how the loss was measured."""
-    reference, given, in_use = reference_of(study), study.allowances_db, terms_in_use(study)
-    budget = list(_observed(study)) if reference and study.plan else []
+    reference, given, in_use = reference_of(points), allowances_db or {}, terms_in_use(points)
+    budget = list(_observed(points, points.measuring)) if reference and points.measuring else []
     source, default_db = _REFERENCES.get(reference or "", ("Calibration", None))
     if CALIBRATION in given:
         budget.append(Contribution(source, given[CALIBRATION], "given"))
@@ -127,7 +127,7 @@ def uncertainty_budget(study: Study) -> list[Contribution]:
     for term in TERMS:
         if term.key in given:
             budget.append(Contribution(term.title, given[term.key], "given"))
-        elif term in in_use and was_measured(study, term):
+        elif term in in_use and was_measured(points, term):
             budget.append(Contribution(term.title, term.measured_db, "allowance for a measured figure"))
         elif term in in_use:
             budget.append(Contribution(term.title, term.assumed_db, "allowance for an assumed figure"))
