@@ -51,7 +51,9 @@ def test_export_counts_on_a_plan_and_a_campaign_keeps_it(rfwalk, plan, tmp_path)
 
 
 def test_stops_turn_corners_and_start_anew_on_each_floor(rfwalk):
-    stops = pd.read_csv(io.StringIO(rfwalk("route", "0,0 3,0 3,3", "1,1,1", "1,4,1", "--spacing", 2).stdout))
+    stops = pd.read_csv(
+        io.StringIO(rfwalk("route", "0,0 3,0 3,3", "1,1,1", "1,4,1", "--spacing-m", 2).stdout)
+    )
     assert list(stops) == ["x_m", "y_m", "floor"]
     assert stops.to_numpy().tolist() == [[0, 0, 0], [2, 0, 0], [3, 1, 0], [3, 3, 0], [1, 1, 1], [1, 3, 1]]
 
@@ -79,8 +81,8 @@ def test_a_route_is_checked_against_the_plan_and_drawn_on_it(rfwalk, plan, tmp_p
         (["1,1 1,1"], "no length"),
         (["1,1 2,x"], '"2,x" is neither'),
         (["1,1,0.5 2,2,0.5"], "whole number"),
-        (["1,1 9,1", "--spacing", "0"], "more than 0"),
-        (["1,1 9,1", "--spacing", "1e-9"], "limit"),
+        (["1,1 9,1", "--spacing-m", "0"], "more than 0"),
+        (["1,1 9,1", "--spacing-m", "1e-9"], "limit"),
         (["1,1 9,1", "--out", "r.png"], "--floor-plan"),
         (["100,1 109,1", "--floor-plan", "plan.geojson"], "does not contain the route"),
         (["missing.csv"], "missing.csv"),

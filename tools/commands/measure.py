@@ -47,7 +47,7 @@ def measure(
     try:
         with on_signals(signal.default_int_handler), walk:
             if walk.ledger.valid_points:
-                tell(f"Resuming {out}, in which {len(walk.ledger.valid_points)} stops are done.")
+                tell(f"Resuming {out}. Stops done: {len(walk.ledger.valid_points):,}.")
             for warning in advice(walk):
                 warn(warning)
             walk.connect()
@@ -82,9 +82,10 @@ def _sum_up(out: Path, *, stops_left: int, ended: bool) -> None:
             )
     for warning in points.warnings:
         warn(warning)
-    tell(f"{out} holds {len(points):,} {'simulated ' if points.simulated else ''}points.")
+    tell(f"{out} holds {len(points):,} {'simulated ' * points.simulated}point{'s' * (len(points) != 1)}.")
     if stops_left > 0:
         cause = "The recording ended, and " if ended else ""
-        tell(f"{cause}{stops_left:,} stops are left.{'' if ended else ' The same command resumes.'}")
+        left = "1 stop is left" if stops_left == 1 else f"{stops_left:,} stops are left"
+        tell(f"{cause}{left}.{'' if ended else ' The same command resumes.'}")
     else:
         tell(f"Next: rfwalk report {out} --out report.html")

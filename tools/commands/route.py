@@ -19,10 +19,10 @@ _OUT_HELP = "Write the stops (.csv, .xlsx), or draw them on the floor plan (.png
 _FIGURES = (".png", ".pdf", ".svg")
 
 
-@command("route", panel="Start", example='rfwalk route "1,2 30,2 30,15" --spacing 1 --out route.csv')
+@command("route", panel="Start", example='rfwalk route "1,2 30,2 30,15" --spacing-m 1 --out route.csv')
 def route(
     line: Annotated[list[str], typer.Argument(metavar="LINE", help=_LINE_HELP)],
-    spacing_m: Annotated[float, typer.Option("--spacing", metavar="METRES", help="Along the line.")] = 1,
+    spacing_m: Annotated[float, typer.Option(metavar="METRES", help="Along the line.")] = 1,
     floor: Annotated[int, typer.Option("--floor", help="The floor of corners that name none.")] = 0,
     floor_plan: Annotated[
         Path | None, typer.Option("--floor-plan", metavar="FILE", help="Check the stops against this plan.")

@@ -147,7 +147,7 @@ def _print(result: "Scan") -> None:
             f"{one.low_mhz:g}–{one.high_mhz:g}",
             one.state,
             one.reason,
-            "" if one.over_floor_db is None else f"{one.over_floor_db:+.1f}",
+            "" if one.over_floor_db is None else f"{one.over_floor_db:+z.1f}",
         )
         for one in result.channels
     ]

@@ -96,9 +96,11 @@ def _level(coverage: CoverageMap) -> tuple[Floats, str, dict[str, Any]]:
 
 def coverage_figure(coverage: CoverageMap) -> Figure:
     """The level across the page, and under it its standard error and the probability of coverage."""
-    tall = min(len(coverage.y_m) / len(coverage.x_m), 0.9)
-    with drawing(simulated=coverage.simulated, width_in=PAGE_IN, height_in=7.8 * tall + 2) as figure:
-        figure.set_layout_engine("compressed")
+    tall = len(coverage.y_m) / len(coverage.x_m)
+    # Matplotlib's compressed layout collapses unless the width is what limits the panels.
+    layout, height_in = ("compressed", 7.8 * tall + 2) if tall < 0.83 else ("constrained", 8.2)
+    with drawing(simulated=coverage.simulated, width_in=PAGE_IN, height_in=height_in) as figure:
+        figure.set_layout_engine(layout)
         panels = figure.subplot_mosaic([["level", "level"], ["error", "chance"]], height_ratios=[2.3, 1])
         grid, label, look = _level(coverage)
         _panel(figure, panels["level"], coverage, grid, label, **look)
@@ -115,7 +117,7 @@ def coverage_figure(coverage: CoverageMap) -> Figure:
         )
         panels["level"].set_title(coverage.title, loc="left")
         panels["error"].set_title("Standard error", loc="left")
-        panels["chance"].set_title(f"Chance of coverage at {coverage.threshold.text}", loc="left")
+        panels["chance"].set_title(f"Probability, for {coverage.threshold.text}", loc="left")
         _draw_measured(panels["level"], coverage)
         _draw_next(panels["error"], coverage)
         _hatch_guessing(panels["chance"], coverage)

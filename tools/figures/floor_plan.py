@@ -28,6 +28,7 @@ _LOOKS = {
     "window": (_BLUE, 0.9),
 }
 _SPARE_COLOURS = (_BLACK, _GREEN, _PINK, _RED, _BLUE, _ORANGE, _SKY)
+_MOST_NUMBERED = 60
 _TALLEST_PANEL_IN = 4.5
 _TALLEST_FIGURE_IN = 40
 
@@ -93,6 +94,9 @@ def _draw_points(figure: Figure, panels: dict[int, Axes], plan: FloorPlan, point
         ):
             if chosen.any():
                 axes.scatter(ends["x_m"][chosen], ends["y_m"][chosen], s=10, zorder=3, **look)  # type: ignore[arg-type]
+        for row in np.flatnonzero(here) if not levels and here.sum() <= _MOST_NUMBERED else ():
+            place_m = ends["x_m"][row], ends["y_m"][row]
+            axes.annotate(str(row + 1), place_m, xytext=(2, 2), textcoords="offset points", fontsize=6)
         shown = here & points.detected & ~np.isnan(values)
         dots = axes.scatter(ends["x_m"][shown], ends["y_m"][shown], s=16, c=values[shown], zorder=3)
         dots.set(cmap=colour_map, norm=scale)
