@@ -114,6 +114,8 @@ class HgtTile:
     def _grid(self) -> NDArray[Any]:
         content = self._content()
         side = math.isqrt(len(content) // 2)
+        if len(content) == MAX_HGT_MB * 10**6:
+            raise InputError(f"{self.path} unpacks to more than an SRTM tile's limit of {MAX_HGT_MB} MB.")
         if side < 2 or 2 * side**2 != len(content):
             usual = " or ".join(f"{2 * known**2:,}" for known in _HGT_SIDES)
             raise InputError(

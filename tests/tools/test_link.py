@@ -1,3 +1,4 @@
+import gzip
 import io
 import math
 from contextlib import suppress
@@ -13,7 +14,7 @@ from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.tables.load import load_points
 from rfwalk.processing.link.spec import Thresholds
 from rfwalk.processing.uncertainty import combined_db, uncertainty_budget
-from rfwalk.tools.links.planning import plan_link
+from rfwalk.tools.links.planning import plan_link, plan_links
 from support.link import ALLOWED_LOSS_DB, at, white_mountains, write_link, write_slope, write_walk
 
 # Distance; loss, RSS and margin in free space; the regression; its loss, RSS and margin; that at 30 dBm.
@@ -209,6 +210,23 @@ def test_terrain_gives_ldhe_its_elevations(rfwalk, tmp_path):
     assert "swapped" in rfwalk("export", "walk.csv", *terrain, *swapped, status=2).stderr
 
 
+def test_input_past_each_limit_is_refused(rfwalk, tmp_path):
+    def refusal(top, **ends):
+        return rfwalk("link", write_link(tmp_path, top, **ends), status=2).stderr
+
+    (tmp_path / "links.csv").write_text("distance_m\n" + "100\n" * 10_001)
+    assert "from 1 to 10,000" in refusal('links = "links.csv"')
+    obstacles = ", ".join(["{distance_m = 9, height_m = 3}"] * 1001)
+    assert "1000" in refusal(f"distance_m = 250\nobstacle = [{obstacles}]")
+    (tmp_path / "p.csv").write_text("distance_m,elevation_m\n" + "1,1\n" * 200_001)
+    assert "from 2 to 200,000" in refusal('profile = "p.csv"')
+    (tmp_path / "p.csv").write_text("distance_m,elevation_m\n0,1\n2000001,1\n")
+    assert "at most 2,000,000 m" in refusal('profile = "p.csv"')
+    (tmp_path / "N44W072.hgt.gz").write_bytes(gzip.compress(bytes(10**6)) * 2000)
+    ends = {"transmitter": at(44.2, -71.3), "receiver": at(44.3, -71.3)}
+    assert "limit of 210 MB" in refusal('terrain = "N44W072.hgt.gz"', **ends)
+
+
 def test_many_links_with_measured_beside_predicted(rfwalk, tmp_path):
     rows = [
         f"<{d}>,{d / 1000},{b0},{b1 * math.log(10) / 10},{-70 if d == 250 else ''},x"
@@ -269,3 +287,18 @@ VALUES = st.one_of(
 def test_any_settings_give_a_budget_or_a_clear_error(tmp_path, settings):
     with suppress(InputError):
         assert math.isfinite(plan_link(write_link(tmp_path), settings).budget.fade_margin_db)
+
+
+CELLS = st.sampled_from(["", "0", "-3", "250", "1e999", "nan", "two-ray", "ldh", "1,5", "[", "x.csv", "true"])
+
+
+@given(
+    st.lists(st.sampled_from([*KEYS.split(), "model", "Site", "note"]), max_size=3, unique=True),
+    st.lists(st.lists(CELLS, min_size=3, max_size=3), max_size=2),
+)
+def test_any_table_of_links_gives_budgets_or_a_clear_error(tmp_path, headers, rows):
+    table = pd.DataFrame([row[: len(headers)] for row in rows], columns=headers)
+    table.assign(tx_gain_dbi=3).to_csv(tmp_path / "links.csv", index=False)
+    with suppress(InputError):
+        for planned in plan_links(write_link(tmp_path, 'distance_m = 250\nlinks = "links.csv"')):
+            assert math.isfinite(planned.budget.fade_margin_db)
