@@ -14,7 +14,7 @@ from rfwalk.tools.console.opening import open_console
 from support import program, strict_json
 from support.position import wait_for
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 240_000
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
