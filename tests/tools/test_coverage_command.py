@@ -9,12 +9,14 @@ import pytest
 import rasterio
 import shapely
 from matplotlib.text import Text
+from PIL import Image
 from pyproj import Geod
 from scipy.stats import norm
 
 from rfwalk.campaigns.points import Points
 from rfwalk.processing.coverage.maps import coverage_map
 from rfwalk.processing.fitting.ranking import fit_model
+from rfwalk.processing.floorplan.points import with_floor_plan
 from rfwalk.tools.figures.coverage import coverage_figure
 from support.coverage import Shadows, mean_loss_db, places_of, survey
 
@@ -146,3 +148,18 @@ def test_distances_alone_give_rings_and_a_sensitivity_gives_the_budget(rfwalk):
 )
 def test_what_cannot_be_mapped_gets_a_message(rfwalk, table, arguments, message):
     assert message in rfwalk("coverage", saved(table), *QUICK, *arguments, status=2).stderr
+
+
+def test_a_scans_paper_does_not_tint_the_map(tmp_path):
+    scan = np.full((100, 100), 235, np.uint8)
+    scan[:, 61] = 0
+    Image.fromarray(scan).save(tmp_path / "scan.png")
+    (tmp_path / "scan.walls.toml").write_text(
+        "[scale]\npixels = [[0, 100], [100, 100]]\nmetres = [[-500, -500], [500, -500]]\n"
+        '[[walls]]\nmaterial = "brick"\npixels = [[61, 0], [61, 100]]'
+    )
+    fit = fit_model(with_floor_plan(SURVEY, tmp_path / "scan.png"), "log-distance")
+    figure = coverage_figure(coverage_map(fit, cells=10, next_places=0))
+    opacity = np.asarray(figure.axes[0].images[0].get_array())[..., 3]
+    assert not opacity[:, :61].any()
+    assert (opacity[:, 61] > 100).all()

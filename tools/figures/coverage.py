@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
+from numpy.typing import NDArray
 
 from rfwalk.campaigns.derive import Floats
 from rfwalk.processing.coverage.export import loss_levels_db
@@ -18,8 +19,18 @@ from rfwalk.tools.figures.style import COLOURS, PAGE_IN, drawing
 
 _RED = COLOURS[1]
 _MOST_DOTS = 5000
+_INK_OPACITY = 0.7
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
 _HATCH, _HATCH_COLOUR = "///", (1, 1, 1, 0.45)
+
+
+def _ink(colours: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """A drawing without its paper, which would pale the map until it no longer matched its colour bar."""
+    opacity = colours[..., 3] / np.float32(255)
+    darkness = (255 - colours[..., :3].min(axis=2)) * opacity
+    ink = np.zeros_like(colours)
+    ink[..., 3] = _INK_OPACITY * np.abs(darkness - np.median(darkness[::8, ::8]))
+    return ink
 
 
 def _panel(figure: Figure, axes: Axes, coverage: CoverageMap, grid: Floats, label: str, **look: Any) -> None:
@@ -27,7 +38,7 @@ def _panel(figure: Figure, axes: Axes, coverage: CoverageMap, grid: Floats, labe
     if scene.plan and scene.floor is not None:
         draw_walls(axes, scene.plan, scene.floor)
         for backdrop in axes.images:
-            backdrop.set(zorder=1.5, alpha=0.3)
+            backdrop.set(data=_ink(np.asarray(backdrop.get_array())), zorder=1.5, alpha=None)
     image = axes.imshow(grid, origin="lower", extent=coverage.edges_m, zorder=1, **look)
     figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=label)
     names = ("East (m)", "North (m)") if scene.projection else ("x (m)", "y (m)")
