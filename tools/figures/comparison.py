@@ -1,6 +1,7 @@
 """Models, groups and materials side by side."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -34,10 +35,10 @@ def _height_in(rows: int) -> float:
 
 
 def ranking_figure(fits: Sequence[Fit]) -> Figure:
-    series = {
+    series: dict[str, list[float | None]] = {
         "held out": [fit.cv_rmse_db for fit in fits],
         "as fitted": [fit.rmse_db for fit in fits],
-        "test group": [fit.test and fit.test.rmse_db for fit in fits],
+        "test group": [fit.test.rmse_db if fit.test else None for fit in fits],
     }
     with drawing(simulated=fits[0].points.simulated, height_in=_height_in(len(fits))) as figure:
         axes = _rows_axes(figure, [fit.label for fit in fits], xlabel="RMSE (dB)")
@@ -89,9 +90,10 @@ def groups_figure(fits: Mapping[str, Fit]) -> Figure:
                 marker=MARKERS[index],
                 alpha=0.35,
             )
-            line = line_of(fit) or ([], [])
-            look = {"marker": MARKERS[index], "markevery": [-1] if len(line[0]) else None, "ms": 4}
-            axes.plot(*line, label=short_label(label), zorder=4, path_effects=_HALO, **style | look)
+            line = line_of(fit) or (np.zeros(0), np.zeros(0))
+            look: dict[str, Any] = {**style, "marker": MARKERS[index], "ms": 4}
+            look["markevery"] = [-1] if len(line[0]) else None
+            axes.plot(*line, label=short_label(label), zorder=4, path_effects=_HALO, **look)
         distance_axis(axes, np.ravel([fit.distance_range_m for fit in fits.values()]))
         legend_below(figure)
     return figure

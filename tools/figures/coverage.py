@@ -109,9 +109,10 @@ def coverage_figure(coverage: CoverageMap) -> Figure:
     """The level across the page, and under it its standard error and the probability of coverage."""
     tall = len(coverage.y_m) / len(coverage.x_m)
     # Matplotlib's compressed layout collapses unless the width is what limits the panels.
-    layout, height_in = ("compressed", 7.8 * tall + 2) if tall < 0.83 else ("constrained", 8.2)
+    is_wide = tall < 0.83
+    height_in = 7.8 * tall + 2 if is_wide else 8.2
     with drawing(simulated=coverage.simulated, width_in=PAGE_IN, height_in=height_in) as figure:
-        figure.set_layout_engine(layout)
+        figure.set_layout_engine("compressed" if is_wide else "constrained")
         panels = figure.subplot_mosaic([["level", "level"], ["error", "chance"]], height_ratios=[2.3, 1])
         grid, label, look = _level(coverage)
         _panel(figure, panels["level"], coverage, grid, label, **look)

@@ -165,9 +165,8 @@ def squared_error_figure(fits: Sequence[Fit]) -> Figure:
             runs = distance_bins(distance_m)
             middle_m = np.array([np.median(distance_m[run]) for run in runs])
             means_db2 = [squares_db2[run].mean() for run in runs]
-            look = {"marker": MARKERS[index], "mfc": "none", "mew": 0.7, "ms": 4, "lw": 1} | series_style(
-                index
-            )
+            look: dict[str, Any] = {"marker": MARKERS[index], "mfc": "none", "mew": 0.7, "ms": 4, "lw": 1}
+            look |= series_style(index)
             axes.plot(middle_m, means_db2, label=fit.label, **look)
         distance_axis(axes, middle_m)
         axes.set_ylim(bottom=0)

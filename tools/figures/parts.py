@@ -59,8 +59,8 @@ def draw_points(
 
 
 def draw_measured(axes: Axes, points: Points, x: Floats, y: Floats, **look: Any) -> None:
-    label = "simulated" if points.simulated else "measured"
-    draw_points(axes, x, y, lost=~points.detected, **{"label": label} | look)
+    look.setdefault("label", "simulated" if points.simulated else "measured")
+    draw_points(axes, x, y, lost=~points.detected, **look)
 
 
 def distance_axis(axes: Axes, distance_m: Floats) -> None:

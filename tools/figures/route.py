@@ -118,7 +118,9 @@ def map_figure(points: Points, level: Level) -> Figure | None:
         axes.set_aspect("equal", adjustable="datalim")
         if len(lost):
             x_m, y_m = places_m[lost].T
-            axes.scatter(x_m, y_m, size, MEASURED_GREY, "x", lw=0.4, rasterized=crowded, label="not detected")
+            axes.scatter(
+                x_m, y_m, size, MEASURED_GREY, marker="x", lw=0.4, rasterized=crowded, label="not detected"
+            )
         if len(heard):
             x_m, y_m = places_m[heard].T
             colour_map = "viridis_r" if level.is_loss else "viridis"

@@ -81,8 +81,13 @@ def qq_figure(fit: Fit) -> Figure:
     with drawing(simulated=fit.points.simulated) as figure:
         axes = figure.add_subplot(xlabel="Quantile of the distribution (dB)", ylabel=_RESIDUAL)
         for index, (label, mixture) in enumerate(_distributions(fit.shadowing).items()):
-            look = marker_look(len(seen_db)) | {"color": COLOURS[index], "marker": "o+"[index], "ms": 3}
-            axes.plot(mixture.quantile(shares), seen_db, label=label, **look | {"mew": 0.6 * index})
+            look: dict[str, Any] = marker_look(len(seen_db)) | {
+                "color": COLOURS[index],
+                "marker": "o+"[index],
+                "ms": 3,
+            }
+            look["mew"] = 0.6 * index
+            axes.plot(mixture.quantile(shares), seen_db, label=label, **look)
         ends_db = seen_db[[0, -1]]
         axes.plot(ends_db, ends_db, color="black", lw=0.7, label="agreement")
         legend_below(figure)
