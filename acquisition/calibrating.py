@@ -76,9 +76,8 @@ def danger(plan: Plan, known: Known) -> str | None:
     if input_dbm <= MAX_INPUT_DBM:
         return None
     return (
-        f"This could put {input_dbm:+.0f} dBm into the receiver, and "
-        f"over {MAX_INPUT_DBM:g} dBm can damage it. "
-        f"Add at least {math.ceil(input_dbm - MAX_INPUT_DBM)} dB of attenuation before you connect it."
+        f"This could put {input_dbm:+.0f} dBm into the receiver, and over {MAX_INPUT_DBM:g} dBm can damage "
+        f"it. Add at least {math.ceil(input_dbm - MAX_INPUT_DBM)} dB of attenuation before you connect it."
     )
 
 

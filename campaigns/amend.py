@@ -70,8 +70,8 @@ def _point_events(
         twice = valid[valid.duplicated(["stop", "frequency_mhz"], keep=False)]
         if len(twice):
             raise InputError(
-                f"Points {', '.join(map(str, twice['point']))} would "
-                "measure one stop twice. Void one of them."
+                f"Points {', '.join(map(str, twice['point']))} would measure one stop twice. Void one of "
+                "them."
             )
     return [
         *(event("void", point=point) for point in void),

@@ -63,8 +63,8 @@ def missing_records(path: Path, *, after: int, before: int) -> list[str]:
     if before <= after + 1:
         return []
     return [
-        f"Records {after + 1} to {before - 1} of {path} are missing: "
-        "its journal was damaged, or the file is an older copy."
+        f"Records {after + 1} to {before - 1} of {path} are missing: its journal was damaged, or the file "
+        "is an older copy."
     ]
 
 

@@ -59,8 +59,8 @@ def _refuse_orphan_journal(path: Path) -> None:
 def _refuse_other_format(path: Path) -> None:
     if not path.exists() and path.suffix.lower() in _OTHER_FORMATS:
         raise InputError(
-            f"{path}: a campaign is an HDF5 file, so name it {path.stem}.h5. "
-            "rfwalk export and rfwalk report make the other formats from it."
+            f"{path}: a campaign is an HDF5 file, so name it {path.stem}.h5. rfwalk export and rfwalk "
+            "report make the other formats from it."
         )
 
 

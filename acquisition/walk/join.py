@@ -41,9 +41,8 @@ def join_track(campaign: Campaign, track: Track, out: str | Path, *, plan: Plan 
     places = track_columns(track.at(times_s, max_gap_s=plan.position.max_gap_s))
     if all(math.isnan(place["latitude"]) for place in places):
         raise InputError(
-            "No reading falls between two fixes that are within "
-            f"{plan.position.max_gap_s:g} s of each other. "
-            "Check the clock offset, or allow longer gaps with --set position.max_gap_s=..."
+            f"No reading falls between two fixes that are within {plan.position.max_gap_s:g} s of each "
+            "other. Check the clock offset, or allow longer gaps with --set position.max_gap_s=..."
         )
     placed = [reading | place for reading, place in zip(rows_of(readings), places, strict=True)]
     events: list[Row] = [*rows_of(campaign.events), *(event("warning", text=text) for text in track.warnings)]

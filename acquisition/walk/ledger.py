@@ -210,7 +210,7 @@ def _check_same_route(campaign: Campaign, route: Sequence[Row]) -> None:
         for name, value in zip(columns, values, strict=True):
             if pd.notna(value) and planned.get(name) != value:
                 raise InputError(
-                    f"Stop {stop} of {campaign.path} was measured at {name} = "
-                    f"{value:g}, but the route now has "
-                    f"{planned.get(name, 'no such stop')}. Put the route back, or measure into a new file."
+                    f"Stop {stop} of {campaign.path} was measured at {name} = {value:g}, but the route now "
+                    f"has {planned.get(name, 'no such stop')}. Put the route back, or measure into a new "
+                    "file."
                 )

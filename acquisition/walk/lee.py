@@ -81,9 +81,8 @@ class Criterion:
     def too_fast(self, speed_m_per_s: float) -> str:
         return (
             f"At {speed_m_per_s:.1f} m/s, {self.plan.average_wavelengths:g} wavelengths hold fewer than the "
-            f"{MIN_READINGS} readings of Lee's criterion. Stay under "
-            f"{self.top_speed_m_per_s:.1f} m/s, or set "
-            f"reading_s to {0.9 * self.length_m / (MIN_READINGS * speed_m_per_s):.2g} or less."
+            f"{MIN_READINGS} readings of Lee's criterion. Stay under {self.top_speed_m_per_s:.1f} m/s, or "
+            f"set reading_s to {0.9 * self.length_m / (MIN_READINGS * speed_m_per_s):.2g} or less."
         )
 
     def ends_before(self, window: Sequence[Row], reading: Row) -> bool:

@@ -85,9 +85,8 @@ class Places:
         self.route = [fix_columns(fix, None) for fix in track.fixes]
         if plan.radio.device != "simulated":
             self.warnings.append(
-                f"The fixes of {log} were taken as stops, in their order. "
-                "They are not matched to the readings "
-                "by time, so nothing shows that the receiver was there."
+                f"The fixes of {log} were taken as stops, in their order. They are not matched to the "
+                "readings by time, so nothing shows that the receiver was there."
             )
 
     def open_live(self, plan: Plan, gps_sentences: Callable[[], Iterable[str]]) -> None:

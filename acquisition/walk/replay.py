@@ -69,9 +69,8 @@ class _Replay:
         with_iq = self._campaign.points_with("iq")
         if not with_iq:
             raise InputError(
-                f"{self._campaign.path} kept no IQ: that needs keep_iq = "
-                "true in the plan. A calibration or the "
-                "set-up can be corrected without it, by rfwalk amend."
+                f"{self._campaign.path} kept no IQ: that needs keep_iq = true in the plan. A calibration or "
+                "the set-up can be corrected without it, by rfwalk amend."
             )
         for done, row in enumerate(points, start=1):
             readings = rows_of(self._readings.iloc[self._rows_by_point[row["point"]]])

@@ -156,9 +156,8 @@ class Walk:
         self._silent_stops = 0 if heard else self._silent_stops + 1
         if self._silent_stops >= SILENT_RUN and str(self._silent_stops).rstrip("0") in ("1", "3"):
             yield Notice(
-                f"The last {self._silent_stops} stops were silent. Make "
-                "sure that the transmitter is still on: "
-                "take a reference reading."
+                f"The last {self._silent_stops} stops were silent. Make sure that the transmitter is still "
+                "on: take a reference reading."
             )
 
     def _take_all(self, stop: int) -> Generator[Event, None, list[Take]]:

@@ -77,8 +77,8 @@ def _sum_up(out: Path, *, stops_left: int, ended: bool) -> None:
     for drift in campaign.drifts:
         if drift.drift_db is not None:
             tell(
-                "Drift between the reference readings at "
-                f"{drift.frequency_mhz:g} MHz: {drift.drift_db:+.2f} dB."
+                f"Drift between the reference readings at {drift.frequency_mhz:g} MHz: "
+                f"{drift.drift_db:+.2f} dB."
             )
     for warning in points.warnings:
         warn(warning)

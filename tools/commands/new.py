@@ -55,8 +55,8 @@ def new(
         print_json({"plan": plan_path, "files": list(written)})
     else:
         print(
-            f"Wrote {' and '.join(map(str, written))}. Edit them for your "
-            f"site, then: rfwalk doctor {plan_path}"
+            f"Wrote {' and '.join(map(str, written))}. Edit them for your site, then: rfwalk doctor "
+            f"{plan_path}"
         )
 
 

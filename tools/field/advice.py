@@ -47,10 +47,9 @@ def _input_too_strong(walk: Walk) -> list[str]:
     if input_dbm <= MAX_INPUT_DBM:
         return []
     return [
-        f"Stop {nearest + 1}, {distances_m[nearest]:.1f} m from the "
-        f"transmitter, could put {input_dbm:+.0f} dBm "
-        f"into the receiver, and over {MAX_INPUT_DBM:g} dBm can damage "
-        "it. Lower the power, or keep further away."
+        f"Stop {nearest + 1}, {distances_m[nearest]:.1f} m from the transmitter, could put {input_dbm:+.0f} "
+        f"dBm into the receiver, and over {MAX_INPUT_DBM:g} dBm can damage it. Lower the power, or keep "
+        "further away."
     ]
 
 
