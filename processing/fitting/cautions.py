@@ -39,9 +39,10 @@ def cautions(points: Points, setups: Sequence[Setup], intercept_per: str | None)
     if 2 * len(distance_m) < len(points):
         yield "Most points were not detected, so the fit leans on the shadowing being Gaussian."
     if unlikely := _unlikely_losses(points):
+        cure = "" if points.simulated else ' If their marker means "not measured", add --where detected=true.'
         yield (
             f"{unlikely:,} points were not detected where the others are over {_UNLIKELY_SIGMAS} σ above the "
-            'limit, which raises σ. If their marker means "not measured", add --where detected=true.'
+            f"limit, which raises σ.{cure}"
         )
 
 

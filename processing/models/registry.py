@@ -1,4 +1,4 @@
-"""Every model by name: the built-in ones, those of other packages, and those registered in this session."""
+"""Every model by name: the built-in ones, those of other packages, and those that a program registers."""
 
 import importlib
 import math

@@ -85,3 +85,15 @@ def test_a_corrected_transmitter_gain_moves_the_loss_and_needs_its_power(rfwalk,
     campaign = open_campaign("c.h5")
     assert campaign.points().loss_db[0] == pytest.approx(true_loss_db(10) - 10, abs=0.1)
     assert campaign.points({"radio.calibration": ""}).loss_is_relative
+
+
+def test_doctor_says_which_frequencies_are_not_calibrated(rfwalk, tmp_path):
+    def finding(*options):
+        checks = rfwalk("doctor", "plan.toml", "--json", *options).json["checks"]
+        return next(check for check in checks if check["name"] == "calibration")
+
+    write_plan(tmp_path, WITH_TABLE | {"radio.gain_db": 40})
+    assert "does not exist" in finding()["detail"]
+    rfwalk("calibrate", "plan.toml", "--input-dbm", -70)
+    assert finding()["state"] == "ok"
+    assert "nothing for 915 MHz" in finding("--set", "frequencies_mhz=580,915")["detail"]

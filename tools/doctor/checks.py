@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rfwalk.campaigns.plan import Plan, load_plan, with_settings
-from rfwalk.tools.doctor import disk, gps, radio, raytrace
+from rfwalk.tools.doctor import calibration, disk, gps, radio, raytrace
 from rfwalk.tools.doctor.laptop import Finding, Laptop
 
 CHECKS: dict[str, Callable[[Laptop], Finding]] = {
@@ -15,6 +15,7 @@ CHECKS: dict[str, Callable[[Laptop], Finding]] = {
     "usb": radio.check_usb,
     "serial ports": gps.check_serial_ports,
     "gps": gps.check_gps,
+    "calibration": calibration.check_calibration,
     "disk": disk.check_disk,
     "llvm": raytrace.check_llvm,
 }

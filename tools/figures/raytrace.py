@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import shapely
@@ -22,7 +23,7 @@ from rfwalk.processing.raytrace.record import StudyRecord
 from rfwalk.tools.figures.parts import legend_below
 from rfwalk.tools.figures.style import COLOUR_MAP, COLOURS, MARKERS, PAGE_IN, drawing, series_style
 
-_BUILDING = {"facecolor": "#D9D9D9", "edgecolor": "#555555"}
+_BUILDING: dict[str, Any] = {"facecolor": "#D9D9D9", "edgecolor": "#555555"}
 _LOST = COLOURS[1]
 _MEASURES: dict[str, Callable[[Slice], float]] = {
     "Exponent n, intercept fixed": lambda one: one.fixed.exponent if one.fixed else math.nan,
