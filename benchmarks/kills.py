@@ -25,7 +25,7 @@ def survive(folder: Path, chance: random.Random, tally: Counter[str]) -> None:
         announced += measure_and_kill(plan, out, chance, stops=STOPS_A_RUN)
         tally["missing"] += len(missing_from(out, announced))
         state = "with a journal" if journal_path(out).exists() else "with no journal"
-        tally["in the middle of a new file" if any(folder.glob(".*.partial*")) else state] += 1
+        tally["with a half-written copy beside it" if any(folder.glob(".*.partial*")) else state] += 1
     subprocess.run([*RFWALK, "measure", plan, "--out", out, "--auto"], check=True, capture_output=True)
     tally["missing"] += len(missing_from(out, announced))
     tally["announced"] += len(announced)

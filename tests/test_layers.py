@@ -2,7 +2,6 @@
 
 import ast
 
-
 import pytest
 
 from support import ROOT
