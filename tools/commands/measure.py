@@ -59,6 +59,7 @@ def measure(
                 session.run(reference=reference)
     except KeyboardInterrupt:
         interrupted = True
+        tell("\nInterrupted.")
     finally:
         if walk.ledger.writer.unfolded:
             warn(walk.ledger.writer.unfolded)
