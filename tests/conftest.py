@@ -1,4 +1,5 @@
 import os
+import signal
 from dataclasses import dataclass
 
 import pytest
@@ -16,6 +17,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored, which tests and their children would inherit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _fail_a_skip_in_ci(report):

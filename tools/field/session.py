@@ -33,9 +33,11 @@ q       quit; the same command resumes"""
 @contextmanager
 def on_signals(handler: Callable[..., None]) -> Iterator[None]:
     """Ctrl-C, a polite kill and a closed terminal all end a walk in good order."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [signal.SIGINT, signal.SIGTERM]
     # Under nohup a closed terminal is meant to be survived.
-    earlier = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) != signal.SIG_IGN}
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    earlier = {number: signal.signal(number, handler) for number in numbers}
     try:
         yield
     finally:
