@@ -5,6 +5,8 @@ BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 # The editable install lists its files, so it is renewed when one is added or removed.
 SOURCE_FOLDERS := $(shell find hardware campaigns acquisition processing tools -type d ! -name __pycache__)
 INSTALL = $(BIN)/python -m pip install --quiet --config-settings editable_mode=strict --editable
+# Tests run side by side, where OpenBLAS's own threads only get in the way.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo test lint bench clean
 

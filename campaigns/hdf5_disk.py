@@ -60,6 +60,6 @@ class DiskFile(io.FileIO):
                         signal.signal(number, hold)
             yield
         finally:
-            for number, earlier in handlers.items():
-                signal.signal(number, earlier)
+            for replaced, earlier in handlers.items():
+                signal.signal(replaced, earlier)
             self.check()

@@ -71,6 +71,8 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
+    # The matrices are small, and on a busy laptop OpenBLAS's waiting threads slow a fit many times over.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in sys.stdout, sys.stderr:
         # A pipe on Windows has a legacy code page, with no σ in it.
         if hasattr(stream, "reconfigure"):
