@@ -95,10 +95,12 @@ class GpsdReports:
             return
         self._device, self._followed_until_s = device, time.monotonic() + _DEVICE_SILENCE_S
         time_s = _time_s(report.get("time"))
+        # Without altMSL, "alt" repeats altHAE. Only an old gpsd gives it alone.
+        altitude_key = "altMSL" if report.keys() & {"altMSL", "altHAE"} else "alt"
         fix = Fix(
             latitude=latitude,
             longitude=longitude,
-            altitude_m=_number(report, "altMSL" if "altMSL" in report else "alt") if mode == 3 else None,
+            altitude_m=_number(report, altitude_key) if mode == 3 else None,
             time_s=time_s,
             time_of_day_s=None if time_s is None else round(time_s % DAY_S, 3),
             quality=_QUALITIES.get(int(_number(report, "status") or 1), "gps"),

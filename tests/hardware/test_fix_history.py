@@ -108,6 +108,18 @@ def test_a_second_receiver_on_gpsd_does_not_disturb_the_first():
     assert (history.current().fix.altitude_m, history.current().fix.quality) == (3, "rtk-fixed")
 
 
+def test_gpsd_s_height_over_the_ellipsoid_is_not_taken_for_altitude():
+    def altitude_m(**heights):
+        history = Bench().history
+        report = {"class": "TPV", "mode": 3, "lat": 1, "lon": 2, **heights}
+        GpsdReports(history).take(json.dumps(report).encode())
+        return history.current().fix.altitude_m
+
+    assert altitude_m(altHAE=147, alt=147) is None
+    assert altitude_m(altHAE=147, altMSL=100, alt=100) == 100
+    assert altitude_m(alt=100) == 100
+
+
 VALUES = (
     st.none() | st.floats() | st.integers() | st.sampled_from([2, 3, [], {}, [1], "0001-01-01T00:00:00Z"])
 )
