@@ -36,7 +36,7 @@ def reading(path: Path) -> Iterator[h5py.File]:
     if not is_hdf5(path):
         raise InputError(f"{path} is not an HDF5 file, so it is not a campaign. It was left as it is.")
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with _opened(path) as file:
             _check_format(path, file)
             yield file
     except InputError:
@@ -45,6 +45,16 @@ def reading(path: Path) -> Iterator[h5py.File]:
         raise InputError(
             f"{path} is truncated or damaged ({error}). It was left as it is: copy it again from its source."
         ) from error
+
+
+def _opened(path: Path) -> h5py.File:
+    try:
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        # The user's script has it open too, and HDF5 wants one way of locking a file in a process.
+        return h5py.File(path, "r")
 
 
 def _check_format(path: Path, file: h5py.File) -> None:

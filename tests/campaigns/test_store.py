@@ -245,3 +245,10 @@ def test_a_flipped_bit_in_a_column_is_an_error_not_a_number(tmp_path):
     path.write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
         open_campaign(path)
+
+
+def test_a_campaign_that_the_same_script_has_open_in_h5py_is_read(tmp_path):
+    with CampaignWriter(tmp_path / "c.h5") as writer:
+        writer.commit(point_record(1))
+    with h5py.File(writer.path):
+        assert open_campaign(writer.path).iq(1).tolist() == [1 + 1j] * 40
