@@ -47,6 +47,7 @@ class RecordingReceiver:
             port="",
             sample_rate_hz=recording.sample_rate_hz,
             gain_range_db=None,
+            simulated=recording.simulated,
             settings={
                 "recording": self._path.name,
                 "fingerprint": self.fingerprint,

@@ -45,6 +45,7 @@ class SigmfFile:
     frequency_hz: float | None
     segments: tuple[Segment, ...]
     hardware: str | None
+    simulated: bool
 
 
 class _FaultError(Exception):
@@ -164,6 +165,20 @@ def _time_s(capture: Section) -> float:
         ) from error
 
 
+def _times_s(captures: list[Section], sample_rate_hz: float) -> list[float]:
+    """A capture with no time of its own is timed by core:global_index, which counts lost samples too."""
+    times_s = [_time_s(capture) for capture in captures]
+    origin_s = math.nan
+    for place, capture in enumerate(captures):
+        index = _number(capture, "core:global_index")
+        if not math.isnan(times_s[place]):
+            first_sample = _count(capture, "core:sample_start") if index is None else index
+            origin_s = times_s[place] - first_sample / sample_rate_hz
+        elif index is not None:
+            times_s[place] = origin_s + index / sample_rate_hz
+    return times_s
+
+
 def _frequency_hz(captures: list[Section]) -> float | None:
     stated = {_number(capture, "core:frequency") for capture in captures}
     frequencies_hz = sorted(each for each in stated if each is not None)
@@ -211,7 +226,9 @@ def _described(
             "It is truncated: copy it again."
         )
     _check_hash(top.get("core:sha512"), data_path, extent)
-    times_s = {max(_count(each, "core:sample_start") - offset, 0): _time_s(each) for each in captures}
+    starts = (max(_count(each, "core:sample_start") - offset, 0) for each in captures)
+    times_s = dict(zip(starts, _times_s(captures, sample_rate_hz), strict=True))
+    hardware = top["core:hw"] if isinstance(top.get("core:hw"), str) else None
     return SigmfFile(
         data_path=data_path,
         first_byte=extent.start + header_bytes,
@@ -221,7 +238,8 @@ def _described(
         sample_rate_hz=sample_rate_hz,
         frequency_hz=_frequency_hz(captures),
         segments=tuple(Segment(first_sample=start, time_s=times_s[start]) for start in sorted(times_s)),
-        hardware=top["core:hw"] if isinstance(top.get("core:hw"), str) else None,
+        hardware=hardware,
+        simulated=top.get("rfwalk:simulated") is True or "simulat" in (hardware or "").lower(),
     )
 
 

@@ -31,9 +31,8 @@ def demodulate_recording(
 
 
 def says_simulated(path: Path) -> bool:
-    """Whether the recording's `core:hw` names a simulation."""
     with closing(RecordingReceiver(path)) as recording:
-        return "simulat" in str(recording.info.settings["hardware"]).lower()
+        return recording.info.simulated
 
 
 @contextmanager

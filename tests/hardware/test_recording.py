@@ -88,6 +88,23 @@ def test_a_new_stream_goes_on_and_each_segment_keeps_its_time(tmp_path):
     assert np.array_equal(blocks[2].samples, RAMP[80:])
 
 
+def test_time_runs_on_through_samples_that_the_recorder_lost(tmp_path):
+    captures = [
+        {"core:sample_start": 0, "core:global_index": 500, "core:datetime": "1970-01-01T00:01:40Z"},
+        {"core:sample_start": 40, "core:global_index": 840},
+        {"core:sample_start": 80},
+    ]
+    path = write_sigmf(tmp_path / "x", RAMP, captures=captures, sample_rate=10)
+    with closing(RecordingReceiver(path)) as receiver:
+        assert [block.time_s for block in receiver.stream(40)] == [100, 134, 138]
+
+
+@pytest.mark.parametrize(("hardware", "simulated"), [(None, False), ("B210", False), ("Simulated", True)])
+def test_its_hardware_can_say_that_it_is_simulated(tmp_path, hardware, simulated):
+    with closing(RecordingReceiver(write_sigmf(tmp_path / "x", RAMP, hw=hardware))) as receiver:
+        assert receiver.info.simulated is simulated
+
+
 def test_a_loop_gives_whole_blocks_and_says_when_it_repeats(tmp_path):
     with closing(RecordingReceiver(write_sigmf(tmp_path / "x", RAMP), loop=True)) as receiver:
         assert math.isnan(capture(receiver, 100).time_s)

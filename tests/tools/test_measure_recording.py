@@ -97,3 +97,13 @@ def test_resuming_with_a_new_table_says_so_and_loses_neither_the_old_nor_its_rad
     campaign = open_campaign("c.h5")
     np.testing.assert_allclose(campaign.points().numbers("rss_dbm"), [-50, -70], atol=0.2)
     assert "input_dbm = -50" in campaign.events_of("calibration")["before"].item()
+
+
+def test_the_export_of_a_simulated_campaign_is_still_simulated_when_measured_again(rfwalk, tmp_path):
+    write_plan(tmp_path, {"keep_iq": True})
+    rfwalk("measure", "plan.toml", "--out", "first.h5", "--auto")
+    (tmp_path / "a").mkdir()
+    rfwalk("export", "first.h5", "--out", "a/iq.sigmf-meta")
+    write_plan(tmp_path, PLAN)
+    points = measure(rfwalk, "a")
+    assert (len(points), points.simulated) == (3, True)
