@@ -21,7 +21,7 @@ from rfwalk.campaigns.calibration import (
     save_calibration,
     waveform_label,
 )
-from rfwalk.campaigns.ends import B210_MAX_TX_GAIN_DB, at_frequency
+from rfwalk.campaigns.ends import B210_MAX_TX_GAIN_DB
 from rfwalk.campaigns.errors import InputError
 from rfwalk.campaigns.plan import Plan, Simulation
 from rfwalk.campaigns.record import iso_time
@@ -65,7 +65,7 @@ def highest_output_dbm(plan: Plan) -> float:
     powers_dbm = plan.transmitter.power_dbm
     if powers_dbm is None:
         return MAX_OUTPUT_DBM - B210_MAX_TX_GAIN_DB + plan.transmitter.radio_gain_db
-    return max(at_frequency(powers_dbm, index) for index in range(len(plan.frequencies_mhz)))
+    return max(powers_dbm)
 
 
 def danger(plan: Plan, known: Known) -> str | None:
@@ -171,7 +171,7 @@ class _Calibrator:
             raise NoCalibrationError(
                 f"{where} there is no signal, or one too weak to calibrate on. {self._cure()}"
             )
-        if self._known.through_db is not None and {"interference", "excess-power"} & set(take.level.flags):
+        if self._known.through_db is not None and take.level.has_other_power:
             raise NoCalibrationError(
                 f"{where} what is heard is not, or not only, the plan's waveform. Give rfwalk transmit the "
                 "same plan. For a generator, use --input-dbm."

@@ -42,7 +42,7 @@ def moving_rows(take: Take, info: RadioInfo) -> list[dict[str, Any]]:
     shared = {name: of_take[name] for name in _TAKE_COLUMNS}
     rows = reading_rows(take)
     # Where the bins are sound they show how the power was spread among the readings.
-    follows_bins = is_sound(level.bins) and not {"interference", "excess-power"} & set(level.flags)
+    follows_bins = is_sound(level.bins) and not level.has_other_power
     mean_power = float(np.mean([row["signal_power"] for row in rows]))
     used_power = 10 ** (level.used.power_dbfs / 10)
     for row in rows:

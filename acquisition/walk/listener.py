@@ -177,7 +177,7 @@ class Listener:
         if overloaded and self.gain.lower_by(OVERLOAD_STEP_DB):
             return None
         take = self.as_take(run, tuning, trials=trials)
-        unclear = not is_sound(take.level.bins) or {"interference", "excess-power"} & set(take.level.flags)
+        unclear = not is_sound(take.level.bins) or take.level.has_other_power
         if searched and unclear and (found := searched.strongest_code(readings, self.meter)):
             take = self.as_take(found[0], tuning, trials=found[1])
         return replace(take, radio_flags=(*take.radio_flags, "overload")) if overloaded else take

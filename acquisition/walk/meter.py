@@ -46,6 +46,11 @@ class Level:
     def used(self) -> BinPower | CorrelationPower:
         return self.code if self.code and self.method == "correlation" else self.bins
 
+    @property
+    def has_other_power(self) -> bool:
+        """Whether the band holds something else than our code, or more."""
+        return "interference" in self.flags or "excess-power" in self.flags
+
 
 def is_sound(power: BinPower) -> bool:
     return power.detected and power.power_dbfs >= power.limit_dbfs + SOUND_MARGIN_DB

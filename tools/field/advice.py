@@ -10,9 +10,9 @@ from rfwalk.acquisition.walk.walk import Walk
 from rfwalk.campaigns.budget import with_plan_columns
 from rfwalk.campaigns.derive import numbers, with_derived
 from rfwalk.hardware.radio import MAX_INPUT_DBM
+from rfwalk.hardware.usrp.ring import SAMPLE_BYTES
 from rfwalk.processing.models.physics import free_space_db
 
-_BYTES_A_SAMPLE = 8
 _BYTES_A_READING = 400
 _BYTES_A_POINT = 6000
 _STOPS_IF_UNKNOWN = 200
@@ -56,7 +56,7 @@ def _input_too_strong(walk: Walk) -> list[str]:
 def _disk_too_small(walk: Walk) -> list[str]:
     plan = walk.plan
     stops = walk.stop_count - len(walk.ledger.valid_points) if walk.stop_count else _STOPS_IF_UNKNOWN
-    iq_bytes = plan.reading_s * plan.sample_rate_hz * _BYTES_A_SAMPLE if plan.keep_iq else 0
+    iq_bytes = plan.reading_s * plan.sample_rate_hz * SAMPLE_BYTES if plan.keep_iq else 0
     point_bytes = _BYTES_A_POINT + plan.readings * (_BYTES_A_READING + iq_bytes)
     # The journal and the file stand side by side for a moment at the end.
     needed_mb = 2 * stops * len(plan.frequencies_mhz) * point_bytes / 1e6
